@@ -1,0 +1,95 @@
+//! The loop at the prompt, from a terminal or a pipe.
+
+use std::io::{BufRead, IsTerminal, Read};
+
+use rustyline::error::ReadlineError;
+
+use super::editor::Editor;
+use super::terminal::Terminal;
+use crate::limits::FILE_BYTES;
+use crate::session::reader::Reader;
+use crate::session::{Console, Outcome, Session};
+use crate::syntax::Diagnostic;
+use crate::syntax::source::{decode, normalise, too_large, wide_encoding};
+
+/// Runs the `first` inputs, and then those that the user gives.
+pub fn run(session: &mut Session, first: Vec<String>, terminal: &mut Terminal) {
+    let editor = std::io::stdin().is_terminal().then(|| Editor::new(terminal.colour).ok()).flatten();
+    if editor.is_some() && !session.has_lesson() {
+        terminal.say(concat!(
+            "tccp ",
+            env!("CARGO_PKG_VERSION"),
+            ". `:help` lists the commands, and `:replay --step tour` is a first tour."
+        ));
+    }
+    execute(session, first, terminal);
+    match editor {
+        Some(editor) => interact(session, editor, terminal),
+        None => {
+            if let Err(error) = read_pipe(session, terminal) {
+                terminal.diagnose(&error);
+                session.outcome = Outcome::BadInput;
+            }
+        }
+    }
+}
+
+/// Says whether to go on.
+fn execute(session: &mut Session, inputs: impl IntoIterator<Item = String>, terminal: &mut Terminal) -> bool {
+    inputs.into_iter().all(|input| {
+        session.execute(&input, terminal);
+        terminal.flush();
+        !session.finished && !terminal.is_closed()
+    })
+}
+
+fn interact(session: &mut Session, mut editor: Editor, terminal: &mut Terminal) {
+    let mut reader = Reader::default();
+    loop {
+        terminal.flush();
+        let inputs = match editor.read(session, reader.is_pending()) {
+            Ok(text) => reader.block(&normalise(&text)),
+            Err(ReadlineError::Interrupted) => {
+                if reader.finish().is_none() {
+                    terminal.say("(`:quit` or Ctrl-D leaves)");
+                }
+                continue;
+            }
+            Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
+                terminal.diagnose(&Diagnostic::error("the terminal sent text that is not UTF-8"));
+                continue;
+            }
+            Err(_) => break,
+        };
+        inputs.iter().for_each(|input| editor.remember(input));
+        if !execute(session, inputs, terminal) {
+            break;
+        }
+    }
+    // Someone at a terminal has seen each outcome already.
+    session.outcome = Outcome::Success;
+}
+
+fn read_pipe(session: &mut Session, terminal: &mut Terminal) -> Result<(), Diagnostic> {
+    let unreadable = |error: std::io::Error| Diagnostic::error(format!("cannot read the input: {error}"));
+    let (mut pipe, mut reader) = (std::io::stdin().lock(), Reader::default());
+    // UTF-16 has no single byte that ends a line, so it is read whole.
+    let wide = wide_encoding(pipe.fill_buf().map_err(unreadable)?).is_some();
+    loop {
+        let (mut bytes, mut limited) = (Vec::new(), pipe.by_ref().take(FILE_BYTES as u64 + 1));
+        match if wide { limited.read_to_end(&mut bytes) } else { limited.read_until(b'\n', &mut bytes) }
+            .map_err(unreadable)?
+        {
+            0 => break,
+            length if length > FILE_BYTES => return Err(too_large("a line of the input")),
+            _ => {}
+        }
+        for line in normalise(&decode(&bytes, "the input")?).lines() {
+            if !execute(session, reader.line(line), terminal) {
+                return Ok(());
+            }
+        }
+    }
+    execute(session, reader.finish(), terminal);
+    Ok(())
+}

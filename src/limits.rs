@@ -1,0 +1,97 @@
+//! The fixed limits on input, the adjustable limits on work, and the interrupt flag.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub const FILE_BYTES: usize = 16 << 20;
+pub const NESTING: u32 = 1_000;
+pub const REPEAT: u32 = 1_000_000;
+pub const DIGITS: usize = 100_000;
+pub const TEMPORAL_OPERATORS: usize = 200;
+/// Alternatives of one `exists` in a guard, once its `or`s are multiplied out.
+pub const CLAUSES: usize = 20_000;
+/// Inequalities alive at once in a projection.
+pub const PROJECTION_ROWS: usize = 2_000;
+/// Sets of guards tried as the environment's input at one instant.
+pub const INPUTS: usize = 100_000;
+/// Enough stack for trees nested to the limit.
+pub const STACK_BYTES: usize = 64 << 20;
+
+/// How far a search may go.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Limits {
+    pub bound: Option<u32>,
+    pub max_states: Option<usize>,
+    pub max_memory: usize,
+    pub threads: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        Limits { bound: Some(10_000), max_states: None, max_memory: 4 << 30, threads }
+    }
+}
+
+/// Why work ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cut {
+    Bound,
+    States,
+    Memory,
+    Interrupt,
+    Projection,
+    Digits,
+    Inputs,
+    Automaton,
+    /// A path of the structure is no run of the simulator. It is reported so that no verdict rests on it.
+    Replay,
+}
+
+impl fmt::Display for Cut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Cut::Bound => "the time bound",
+            Cut::States => "the limit on states",
+            Cut::Memory => "the memory limit",
+            Cut::Interrupt => "an interrupt",
+            Cut::Projection => "the limit of 2,000 inequalities in a projection",
+            Cut::Digits => "the limit of 100,000 digits in a number",
+            Cut::Inputs => "the limit of 100,000 inputs at one instant",
+            Cut::Automaton => "the limit on the size of the formula's automaton",
+            Cut::Replay => "a fault in tccp (a counterexample did not replay)",
+        })
+    }
+}
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+pub fn set_interrupted(value: bool) {
+    INTERRUPTED.store(value, Ordering::Relaxed);
+}
+
+/// Long loops call this, so that Ctrl-C ends them.
+pub fn poll() -> Result<(), Cut> {
+    if INTERRUPTED.load(Ordering::Relaxed) { Err(Cut::Interrupt) } else { Ok(()) }
+}
+
+/// Reads `512M`, `4GiB` or a number of bytes.
+pub fn parse_size(text: &str) -> Result<usize, String> {
+    let digits = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+    let shift = match text[digits..].trim().to_lowercase().as_str() {
+        "" | "b" => Some(0),
+        "k" | "kb" | "kib" => Some(10),
+        "m" | "mb" | "mib" => Some(20),
+        "g" | "gb" | "gib" => Some(30),
+        _ => None,
+    };
+    match (text[..digits].parse::<f64>(), shift) {
+        (Ok(number), Some(shift)) if number > 0.0 => Ok((number * f64::from(1u32 << shift)) as usize),
+        _ => Err(format!("`{text}` is not a size such as 512M or 4GiB")),
+    }
+}
+
+pub fn show_size(bytes: usize) -> String {
+    let exact = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(shift, _)| bytes.is_multiple_of(1 << shift));
+    exact.map_or(format!("{bytes}B"), |(shift, unit)| format!("{}{unit}", bytes >> shift))
+}

@@ -1,0 +1,5 @@
+//! The `tccp` program.
+
+fn main() -> std::process::ExitCode {
+    tccp::run_command_line()
+}

@@ -1,0 +1,152 @@
+//! Warnings at load: programs that are legal and likely not what was meant.
+
+use rustc_hash::FxHashSet;
+
+use super::constraint::Scope;
+use super::{Agent, Clause, NodeId, Pattern, Program, Slot};
+use crate::store::{Fact, Symbol};
+use crate::syntax::Diagnostic;
+use crate::syntax::ast::{self, AgentKind, Name};
+
+fn is_lower_case(name: &Name) -> bool {
+    name.text.starts_with(char::is_lowercase)
+}
+
+/// Each name with its number of uses, bar those that start with `_`.
+fn uses<'a>(names: &'a [Name], slots: &'a [Slot], scope: &'a Scope<'_>) -> impl Iterator<Item = (&'a Name, u32)> {
+    let counts = slots.iter().map(|&slot| scope.uses[slot as usize].1);
+    names.iter().zip(counts).filter(|(name, _)| !name.text.starts_with('_'))
+}
+
+pub fn of_parameters(names: &[Name], slots: &[Slot], scope: &Scope<'_>) -> Vec<Diagnostic> {
+    let mixed = names.iter().any(|name| name.text.starts_with(char::is_uppercase));
+    let warning = |(name, uses): (&Name, u32)| {
+        let warning = if is_lower_case(name) && (mixed || uses == 0) {
+            Diagnostic::warning(format!("`{name}` is a variable here, not a constant")).help(format!(
+                "a head does not match: name the parameter `X` and test `now X = {name} then ... else ...`"
+            ))
+        } else if uses == 0 {
+            Diagnostic::warning(format!("the parameter `{name}` is never used"))
+                .help(format!("write `_{name}` if that is meant"))
+        } else {
+            return None;
+        };
+        Some(warning.at(name.span))
+    };
+    uses(names, slots, scope).filter_map(warning).collect()
+}
+
+pub fn of_locals(names: &[Name], slots: &[Slot], scope: &Scope<'_>) -> Vec<Diagnostic> {
+    let warning = |(name, uses): (&Name, u32)| match uses {
+        0 => Some(
+            Diagnostic::warning(format!("`{name}` is never used")).at(name.span).help("remove it from the `exists`"),
+        ),
+        1 => Some(
+            Diagnostic::warning(format!("`{name}` is used once, so it links nothing"))
+                .at(name.span)
+                .help(format!("check the spelling of its other use, or write `_` or `_{name}` if that is meant")),
+        ),
+        _ => None,
+    };
+    uses(names, slots, scope).filter_map(warning).collect()
+}
+
+/// Whether the agent's text ends in the `else` of a `now` whose `then` has a bare `||`.
+fn ends_in_lopsided_now(agent: &ast::Agent) -> bool {
+    let bare_parallel = |arm: &ast::Arm| arm.then.is_bare() && matches!(arm.then.kind, AgentKind::Parallel(_));
+    agent.is_bare()
+        && match &agent.kind {
+            AgentKind::Now(arms, otherwise) => arms.iter().any(bare_parallel) || ends_in_lopsided_now(otherwise),
+            AgentKind::Choice(branches) => branches.last().is_some_and(|branch| ends_in_lopsided_now(&branch.body)),
+            AgentKind::Exists(_, body) => ends_in_lopsided_now(body),
+            _ => false,
+        }
+}
+
+pub fn of_parallel(parts: &[ast::Agent]) -> Vec<Diagnostic> {
+    let warning = |pair: &[ast::Agent]| {
+        Diagnostic::warning("this runs in both cases of the `now` before it: an `else` branch ends at `||`")
+            .at(pair[1].span)
+            .help("write `else (A || B)` to keep it in the branch, or put the whole `now` in brackets")
+    };
+    parts.windows(2).filter(|pair| ends_in_lopsided_now(&pair[0])).map(warning).collect()
+}
+
+/// The warnings that need the whole program. The first `user_processes` are the user's own.
+pub fn of_program(program: &Program, user_processes: usize) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    let own = &program.processes[..user_processes];
+    let reachable: FxHashSet<usize> = program.reachable.iter().copied().collect();
+    for (_, process) in own.iter().enumerate().filter(|(index, _)| program.goal.is_some() && !reachable.contains(index))
+    {
+        let label = program.label(process.declarations[0].label);
+        let warning = Diagnostic::warning(format!("`{}` is never called from the goal", process.name));
+        warnings.push(warning.at(label.span).within(&label.source).help("call it, or remove it"));
+    }
+    let tells =
+        program.nodes.iter().filter_map(|node| if let Agent::Tell(clause) = &node.agent { Some(clause) } else { None });
+    let mut known: FxHashSet<(Symbol, usize)> = tells.flat_map(Clause::tokens).map(signature).collect();
+    for body in own.iter().flat_map(|process| &process.declarations).map(|own| own.body).chain(program.goal) {
+        fresh_in_guards(program, body, &mut FxHashSet::default(), &mut warnings);
+        program.walk(body, |id| {
+            for guard in program.guards(id) {
+                for token in guard.clauses().flat_map(Clause::tokens).filter(|token| known.insert(signature(token))) {
+                    let name = token.name().text();
+                    let warning = Diagnostic::warning(format!("the token `{name}` is asked for and never told"))
+                        .help(format!("tell it somewhere with as many arguments, or compare a variable: `X = {name}`"));
+                    warnings.push(warning.at(guard.span).within(&program.label(program.node(id).label).source));
+                }
+            }
+        });
+    }
+    warnings
+}
+
+fn signature(token: &Pattern) -> (Symbol, usize) {
+    (token.name(), if let Pattern::Apply(_, arguments) = token { arguments.len() } else { 0 })
+}
+
+/// `fresh` holds the variables made in the instant at which `id` starts.
+fn fresh_in_guards(program: &Program, id: NodeId, fresh: &mut FxHashSet<Slot>, warnings: &mut Vec<Diagnostic>) {
+    match &program.node(id).agent {
+        Agent::Exists(slots, body) => {
+            fresh.extend(slots);
+            fresh_in_guards(program, *body, fresh, warnings);
+        }
+        Agent::Parallel(parts) => parts.iter().for_each(|&part| fresh_in_guards(program, part, fresh, warnings)),
+        Agent::Choice(branches) => {
+            branches
+                .iter()
+                .for_each(|branch| fresh_in_guards(program, branch.body, &mut FxHashSet::default(), warnings));
+        }
+        Agent::Now { arms, otherwise, made } => {
+            fresh.extend(made);
+            for arm in arms {
+                let hopeless =
+                    |factor: &Vec<Clause>| factor.iter().map(|clause| needs_fresh(clause, fresh)).min().flatten();
+                if let Some(slot) = arm.guard.factors.iter().find_map(hopeless) {
+                    let name = program.slots[slot as usize].text();
+                    let warning = Diagnostic::warning(format!(
+                        "this guard can never hold: `{name}` is made in this same instant"
+                    ))
+                    .help(format!("write `_` for `{name}` to match anything, or test it an instant later with `ask`"));
+                    warnings.push(warning.at(arm.guard.span).within(&program.label(arm.label).source));
+                }
+                fresh_in_guards(program, arm.then, fresh, warnings);
+            }
+            fresh_in_guards(program, *otherwise, fresh, warnings);
+        }
+        Agent::Stop | Agent::Tell(_) | Agent::Call { .. } => {}
+    }
+}
+
+/// A fresh variable that the store would have to know something about.
+fn needs_fresh(clause: &Clause, fresh: &FxHashSet<Slot>) -> Option<Slot> {
+    let matches_anything = |side: &Pattern| matches!(side, Pattern::Slot(slot) if !clause.free.contains(slot));
+    let demanding = clause.facts.iter().filter(|fact| match fact {
+        Fact::Differ(..) => false,
+        Fact::Equal(left, right) => left != right && !matches_anything(left) && !matches_anything(right),
+        _ => true,
+    });
+    demanding.flat_map(Fact::terms).flat_map(Pattern::slots).filter(|slot| fresh.contains(slot)).last()
+}

@@ -1,0 +1,116 @@
+//! One instant of a run, made to be read at a glance.
+
+use owo_colors::OwoColorize;
+
+use super::{Fields, at_most, paragraph};
+use crate::program::LabelId;
+use crate::simulation::{Instant, Reasons, Simulator, TERM_WIDTH, Teller};
+use crate::syntax::ast::Status;
+
+const MOST_LINES: usize = 12;
+
+pub fn status(status: Status) -> String {
+    match status {
+        Status::Running => status.text().to_owned(),
+        Status::Inconsistent => status.text().red().bold().to_string(),
+        _ => status.text().yellow().to_string(),
+    }
+}
+
+pub fn label_names(run: &Simulator, labels: &[LabelId]) -> Vec<String> {
+    labels.iter().map(|&label| run.program.label_name(label)).collect()
+}
+
+/// The goal variables to show: the watched ones, or all.
+pub fn shown(run: &Simulator, watched: &[usize]) -> Vec<usize> {
+    if watched.is_empty() { (0..run.variables.len()).collect() } else { watched.to_vec() }
+}
+
+/// The present store. With `before`, what has changed since that instant has a star.
+pub fn store(run: &Simulator, variables: &[usize], before: Option<&Instant>, most: usize) -> Vec<String> {
+    let value = |instant: &Instant, index: usize| {
+        run.print(instant.end, Some(TERM_WIDTH), |printer| printer.term(run.variables[index]))
+    };
+    let line = |&index: &usize| {
+        let (name, now) = (&run.program.goal_variables[index].0, value(run.now(), index));
+        let line = if *name == now { format!("{name} is unknown") } else { format!("{name} = {now}") };
+        let changed = before.is_some_and(|before| run.now().new[index] || value(before, index) != now);
+        if changed { format!("{} *", line.green().bold()) } else { line }
+    };
+    let mut lines = at_most(variables.iter().map(line), most);
+    let mut constraints = run.print(run.now().end, Some(TERM_WIDTH), |printer| run.constraints(printer, most + 1));
+    if constraints.len() > most {
+        constraints.splice(..constraints.len() - most, ["…".to_owned()]);
+    }
+    lines.extend((!constraints.is_empty()).then(|| constraints.join(", ")));
+    lines
+}
+
+pub fn reasons(run: &Simulator, reasons: &Reasons<'_>) -> Vec<String> {
+    let lines = reasons.tells.iter().map(|&(time, told)| {
+        let when = match told.by {
+            Teller::Agent(_) => format!("fired at instant {}, in the store at {time}", time - 1),
+            _ => format!("at instant {time}"),
+        };
+        format!("{}  by {}, {when}", run.told_text(told, Some(TERM_WIDTH)), run.teller(told))
+    });
+    (!reasons.complete).then(|| "… earlier tells, and then".to_owned()).into_iter().chain(lines).collect()
+}
+
+/// The simulator's present instant.
+pub fn present(run: &Simulator, watched: &[usize]) -> String {
+    let now = run.now();
+    let seed = format!("seed {}{}", run.seed, if run.open { ", open world" } else { "" });
+    let mut fields = Fields(vec![format!(
+        "{}  {}  {}",
+        format!("instant {}", now.time).bold(),
+        status(now.status),
+        format!("({seed})").dimmed()
+    )]);
+    fields.list("fired", label_names(run, &now.fired));
+    let chose = |taken: &crate::simulation::Taken| {
+        let label = run.program.label_name(run.program.node(taken.node).label);
+        format!("{label}, branch {}: {}", taken.branch + 1, run.move_text(taken.node, taken.branch))
+    };
+    fields.lines("chose", at_most(now.taken.iter().map(chose), MOST_LINES));
+    for (name, by_agent) in [("told", true), ("input", false)] {
+        let told: Vec<_> = now.told.iter().filter(|told| matches!(told.by, Teller::Agent(_)) == by_agent).collect();
+        fields.list(name, at_most(told.into_iter().map(|told| run.told_text(told, Some(TERM_WIDTH))), MOST_LINES));
+    }
+    if now.status == Status::Inconsistent {
+        fields.lines("clash", reasons(run, &run.why_inconsistent()));
+    }
+    fields.lines("store", store(run, &shown(run, watched), run.history.iter().rev().nth(1), MOST_LINES));
+    fields.list("active", label_names(run, &run.active(now)));
+    fields.text()
+}
+
+/// What each active choice and `now`, or those with these labels, makes of its guards.
+pub fn waiting(run: &mut Simulator, labels: Option<&[LabelId]>) -> Vec<String> {
+    let program = run.program.clone();
+    let mut threads = run.now().threads.clone();
+    threads.retain(|thread| {
+        !program.guards(thread.node).is_empty()
+            && labels.is_none_or(|labels| labels.contains(&program.node(thread.node).label))
+    });
+    let mut lines = Vec::new();
+    for &thread in threads.iter().take(MOST_LINES) {
+        let node = program.node(thread.node);
+        let (label, is_now) = (program.label_name(node.label), matches!(node.agent, crate::program::Agent::Now { .. }));
+        for (guard, lacks) in run.lacks(thread) {
+            let text = match (lacks.is_empty(), is_now) {
+                (true, true) => format!("takes `then`: `{guard}` is entailed"),
+                (true, false) => format!("can fire: `{guard}` is entailed"),
+                (false, true) => format!("takes `else`: `{guard}` lacks {}", lacks.join("; ")),
+                (false, false) => format!("waits for `{guard}`: it lacks {}", lacks.join("; ")),
+            };
+            lines.push(paragraph(&format!("{} ", label.cyan()), &text, 4));
+        }
+    }
+    lines.dedup();
+    lines.extend(
+        (threads.len() > MOST_LINES)
+            .then(|| format!("… and {} more agents: `:why LABEL` shows one", threads.len() - MOST_LINES)),
+    );
+    lines
+}

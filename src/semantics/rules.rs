@@ -1,0 +1,182 @@
+//! The transition rules.
+
+use std::mem::swap;
+
+use super::instantiate::{Facts, build_all, entails, entails_clause, instantiate};
+use super::moves::{Move, Mover, Moves, Test};
+use super::{Rules, Thread};
+use crate::program::{Agent, Branch, Clause, Guard, LabelId, NodeId, Repeat, Slot};
+use crate::store::{Kind, Term};
+
+impl Rules<'_> {
+    /// Makes the goal variables with `flags`, and gives them with the goal's threads.
+    pub fn start(&mut self, flags: u8) -> (Vec<Term>, Vec<Thread>) {
+        let program = self.program;
+        let mut variables = Vec::new();
+        for &(_, slot) in &program.goal_variables {
+            self.frames.own[slot as usize] = self.store.fresh(program.slots[slot as usize], flags);
+            variables.push(self.frames.own[slot as usize]);
+        }
+        let mut threads = Vec::new();
+        program.goal.into_iter().for_each(|goal| self.spawn(goal, &mut threads));
+        (variables, threads)
+    }
+
+    /// Makes a thread's values the ones that `entails` and `facts` use.
+    pub fn load(&mut self, thread: Thread) {
+        for (slot, value) in self.program.node(thread.node).held().zip(self.store.arguments(thread.values)) {
+            self.frames.own[slot as usize] = value;
+        }
+    }
+
+    pub fn entails(&mut self, guard: &Guard) -> bool {
+        entails(self.store, &mut self.frames.own, guard)
+    }
+
+    pub fn entails_clause(&mut self, clause: &Clause) -> bool {
+        entails_clause(self.store, &mut self.frames.own, clause)
+    }
+
+    pub fn facts(&mut self, clause: &Clause, flags: u8) -> Facts {
+        instantiate(self.store, &mut self.frames.own, clause, flags)
+    }
+
+    /// Only a choice can be without a move.
+    pub fn can_move(&mut self, thread: Thread) -> bool {
+        let Agent::Choice(branches) = &self.program.node(thread.node).agent else { return true };
+        self.load(thread);
+        branches.iter().any(|branch| self.entails(&branch.guard))
+    }
+
+    pub fn moves(&mut self, threads: &[Thread], moves: &mut Moves) {
+        moves.clear();
+        (0..).zip(threads).for_each(|(index, &thread)| self.add_moves(index, thread, moves));
+    }
+
+    pub fn add_moves(&mut self, index: u32, thread: Thread, moves: &mut Moves) {
+        self.load(thread);
+        self.act(thread.node, (index, thread), moves);
+    }
+
+    /// Makes a step's tells, and says whether the store is still consistent.
+    pub fn tell(&mut self, moves: &Moves, picks: &[u32]) -> bool {
+        let mut facts = moves.picked(picks).flat_map(|(_, chosen)| moves.told(chosen));
+        facts.all(|&fact| self.store.post(fact)) && self.store.settle()
+    }
+
+    fn act(&mut self, id: NodeId, (index, thread): (u32, Thread), moves: &mut Moves) {
+        let node = self.program.node(id);
+        let first = moves.moves.len();
+        match &node.agent {
+            Agent::Stop => return,
+            // R1
+            Agent::Tell(clause) => self.offer(0, moves, |rules, moves| moves.facts.extend(rules.facts(clause, 0))),
+            // R2
+            Agent::Choice(branches) => {
+                for (number, branch) in (0..).zip(branches) {
+                    if self.test(&branch.guard, node.label, moves) {
+                        self.offer(number, moves, |rules, moves| rules.follow(id, branch, &mut moves.threads));
+                    }
+                }
+            }
+            // R3-R6: the branch acts in this same instant, and what it leaves stays even if it has no move.
+            Agent::Now { arms, otherwise, .. } => {
+                let taken = arms.iter().find(|arm| {
+                    moves.entered.push(arm.label);
+                    self.test(&arm.guard, arm.label, moves)
+                });
+                return self.act(taken.map_or(*otherwise, |arm| arm.then), (index, thread), moves);
+            }
+            // R7-R9
+            Agent::Parallel(parts) => return parts.iter().for_each(|&part| self.act(part, (index, thread), moves)),
+            // R10, inside a `now`, which has made the variables already.
+            Agent::Exists(_, body) => return self.act(*body, (index, thread), moves),
+            // R11
+            Agent::Call { process, arguments, arithmetic } => {
+                for (number, declaration) in (0..).zip(&self.program.processes[*process].declarations) {
+                    self.offer(number, moves, |rules, moves| {
+                        moves.facts.extend(rules.facts(arithmetic, 0));
+                        let values = build_all(rules.store, &rules.frames.own, arguments);
+                        swap(&mut rules.frames.own, &mut rules.frames.callee);
+                        declaration
+                            .parameters
+                            .iter()
+                            .zip(values)
+                            .for_each(|(&slot, value)| rules.frames.own[slot as usize] = value);
+                        rules.spawn(declaration.body, &mut moves.threads);
+                        swap(&mut rules.frames.own, &mut rules.frames.callee);
+                    });
+                }
+            }
+        }
+        let fires = moves.moves.len() > first;
+        if !fires {
+            self.offer(0, moves, |rules, moves| {
+                moves.threads.push(if id == thread.node { thread } else { rules.capture(id) })
+            });
+        }
+        moves.movers.push(Mover { thread: index, node: id, fires, moves: first..moves.moves.len() });
+    }
+
+    fn test(&mut self, guard: &Guard, label: LabelId, moves: &mut Moves) -> bool {
+        let entailed = self.entails(guard);
+        moves.tests.push(Test { label, span: guard.span, entailed });
+        entailed
+    }
+
+    fn offer(&mut self, branch: u32, moves: &mut Moves, fill: impl FnOnce(&mut Self, &mut Moves)) {
+        let (start, told, left) = (self.store.mark(), moves.facts.len(), moves.threads.len());
+        fill(self, moves);
+        let (told, left) = (told..moves.facts.len(), left..moves.threads.len());
+        moves.moves.push(Move { branch, told, left, start, end: self.store.mark() });
+    }
+
+    /// What a branch of the choice `id` leaves: its body, or the rest of its repeated asks.
+    fn follow(&mut self, id: NodeId, branch: &Branch, threads: &mut Vec<Thread>) {
+        let (count, counter, rest) = match branch.repeat {
+            Repeat::Once => return self.spawn(branch.body, threads),
+            Repeat::First { count, counter, rest } => (count as i32, counter, rest),
+            Repeat::Later { counter } => match self.store.value(self.frames.own[counter as usize]).kind() {
+                Kind::Int(count) if count > 1 => (count, counter, id),
+                _ => return self.spawn(branch.body, threads),
+            },
+        };
+        self.frames.own[counter as usize] = self.store.number((count - 1).into());
+        threads.push(self.capture(rest));
+    }
+
+    fn make(&mut self, slots: &[Slot]) {
+        for &slot in slots {
+            self.frames.own[slot as usize] = self.store.fresh(self.program.slots[slot as usize], 0);
+        }
+    }
+
+    /// `||`, `exists` (R10) and `stop` take no time, so an agent is at once the threads under them.
+    fn spawn(&mut self, id: NodeId, threads: &mut Vec<Thread>) {
+        match &self.program.node(id).agent {
+            Agent::Stop => {}
+            Agent::Parallel(parts) => parts.iter().for_each(|&part| self.spawn(part, threads)),
+            Agent::Exists(slots, body) => {
+                self.make(slots);
+                self.spawn(*body, threads);
+            }
+            Agent::Now { made, .. } => {
+                self.make(made);
+                threads.push(self.capture(id));
+            }
+            Agent::Call { process, arguments, arithmetic }
+                if self.frames.anonymous && self.facts(arithmetic, 0).is_empty() =>
+            {
+                let values = build_all(self.store, &self.frames.own, arguments);
+                threads.push(Thread::new(self.store, self.program.processes[*process].any_call, &values));
+            }
+            Agent::Tell(_) | Agent::Choice(_) | Agent::Call { .. } => threads.push(self.capture(id)),
+        }
+    }
+
+    fn capture(&mut self, id: NodeId) -> Thread {
+        let values: smallvec::SmallVec<[Term; 8]> =
+            self.program.node(id).held().map(|slot| self.frames.own[slot as usize]).collect();
+        Thread::new(self.store, id, &values)
+    }
+}

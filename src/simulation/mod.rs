@@ -1,0 +1,472 @@
+//! One run with nothing forgotten: its history, its choices, and where each fact came from.
+//!
+//! Going back undoes the store's trail, so it costs no more than the steps undone. The script of decisions
+//! outlives it, and stepping again retraces the run.
+
+mod names;
+mod show;
+mod why;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::limits::Cut;
+use crate::program::{LabelId, Program, Query, Role};
+use crate::semantics::{
+    Cursor, Facts, Frames, Input, Moves, Rules, Thread, entails_query, instantiate, query_frame, value_of,
+};
+use crate::store::{Mark, REACHED, Store, Term};
+use crate::syntax::ast::Status;
+use names::Names;
+pub use names::variable_stem;
+pub use show::TERM_WIDTH;
+pub use why::Reasons;
+
+/// What was decided on the way to an instant.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Decision {
+    pub picks: Vec<u32>,
+    pub input: Input,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Teller {
+    Agent(LabelId),
+    /// The environment, assuming a guard of this label.
+    Environment(LabelId),
+    User,
+}
+
+#[derive(Clone, Debug)]
+pub struct Told {
+    pub by: Teller,
+    pub facts: Facts,
+    /// The store just before, in which the facts read as they were written.
+    pub before: Mark,
+}
+
+/// A choice between several moves, as it was taken.
+#[derive(Clone, Copy, Debug)]
+pub struct Taken {
+    pub node: crate::program::NodeId,
+    pub branch: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Instant {
+    pub time: usize,
+    pub status: Status,
+    pub threads: Vec<Thread>,
+    pub fired: Vec<LabelId>,
+    pub told: Vec<Told>,
+    pub taken: Vec<Taken>,
+    pub cursors: Vec<Cursor>,
+    /// For each goal variable, whether it got its current value at this instant.
+    pub new: Vec<bool>,
+    pub end: Mark,
+}
+
+impl Instant {
+    fn bytes(&self) -> usize {
+        let lists = size_of_val(&self.threads[..]) + size_of_val(&self.told[..]) + size_of_val(&self.cursors[..]);
+        size_of::<Instant>() + 256 + 2 * lists
+    }
+}
+
+#[derive(Clone)]
+pub struct Simulator {
+    pub program: Arc<Program>,
+    pub store: Store,
+    frames: Frames,
+    moves: Moves,
+    pub open: bool,
+    pub seed: u64,
+    pub max_memory: usize,
+    /// Without it only the last two instants are kept, and there is no going back.
+    pub keeps_history: bool,
+    /// Whether the script is still that of a run that a check found.
+    pub follows: bool,
+    pub variables: Vec<Term>,
+    /// The goal's threads, and the store that has just them.
+    origin: (Vec<Thread>, Mark),
+    pub history: Vec<Instant>,
+    history_bytes: usize,
+    script: Vec<Decision>,
+    by_hand: FxHashMap<usize, Vec<Arc<Query>>>,
+    /// Decisions from a saved session, which override the script and the seed at their instants.
+    pub forced: VecDeque<(usize, Decision)>,
+    /// The decisions made since it was last emptied, bar those with nothing to decide.
+    pub log: Vec<(usize, Decision)>,
+    /// The streams in which each variable has been a hole. Stale entries only cost a second look.
+    holes: FxHashMap<u32, SmallVec<[u32; 2]>>,
+    names: Names,
+}
+
+impl Simulator {
+    pub fn new(
+        program: Arc<Program>,
+        open: bool,
+        seed: u64,
+        max_memory: usize,
+        forced: VecDeque<(usize, Decision)>,
+    ) -> Result<Simulator, Cut> {
+        let (mut store, mut frames) = (Store::default(), Frames::new(&program, false));
+        let mut rules = Rules { program: &program, store: &mut store, frames: &mut frames };
+        let (variables, threads) = rules.start(if open { REACHED } else { 0 });
+        let (moves, history, script, by_hand, log, holes) = Default::default();
+        let (origin, names) = ((threads, store.mark()), Names::new(&program));
+        let mut simulator = Simulator {
+            program,
+            store,
+            frames,
+            moves,
+            open,
+            seed,
+            max_memory,
+            keeps_history: true,
+            follows: false,
+            variables,
+            origin,
+            history,
+            history_bytes: 0,
+            script,
+            by_hand,
+            forced,
+            log,
+            holes,
+            names,
+        };
+        simulator.step()?;
+        Ok(simulator)
+    }
+
+    pub fn rules(&mut self) -> Rules<'_> {
+        Rules { program: &self.program, store: &mut self.store, frames: &mut self.frames }
+    }
+
+    pub fn now(&self) -> &Instant {
+        &self.history[self.history.len() - 1]
+    }
+
+    pub fn time(&self) -> usize {
+        self.now().time
+    }
+
+    /// Whether nothing can ever move again.
+    pub fn has_ended(&mut self) -> bool {
+        let (status, threads) = (self.now().status, self.now().threads.clone());
+        let may_wake =
+            |this: &mut Self| this.open && this.rules().inputs(&threads).map_or(true, |inputs| inputs.len() > 1);
+        let told_later = self.by_hand.keys().any(|&time| time > self.time());
+        status != Status::Running && !(status == Status::Blocked && (told_later || may_wake(self)))
+    }
+
+    pub fn active(&self, instant: &Instant) -> Vec<LabelId> {
+        let mut labels: Vec<LabelId> =
+            instant.threads.iter().map(|thread| self.program.node(thread.node).label).collect();
+        labels.sort_unstable();
+        labels.dedup();
+        labels
+    }
+
+    /// Looks at the moves that are open now, and takes back whatever `look` does to the store.
+    pub fn preview<T>(&mut self, look: impl FnOnce(&mut Simulator, &Moves) -> T) -> T {
+        let (mark, threads, mut moves) = (self.store.mark(), self.now().threads.clone(), Moves::default());
+        self.rules().moves(&threads, &mut moves);
+        self.names.catch_up(&self.store);
+        let seen = look(self, &moves);
+        self.undo(mark);
+        seen
+    }
+
+    /// Looks at the inputs that the environment has after these picks, or at instant 0 with none.
+    pub fn preview_inputs<T>(
+        &mut self,
+        picks: Option<&[u32]>,
+        look: impl FnOnce(&mut Simulator, &[Thread], Vec<Input>) -> T,
+    ) -> Result<T, Cut> {
+        let with_inputs = |this: &mut Simulator, threads: Vec<Thread>| {
+            let inputs = this.rules().inputs(&threads)?;
+            Ok(look(this, &threads, inputs))
+        };
+        let Some(picks) = picks else { return with_inputs(self, self.origin.0.clone()) };
+        self.preview(|this, moves| {
+            let consistent = this.rules().tell(moves, picks);
+            with_inputs(this, moves.left(picks).map(|(_, thread)| thread).filter(|_| consistent).collect())
+        })
+    }
+
+    fn random(&self, time: usize) -> impl FnMut(usize) -> u32 + use<> {
+        let (seed, mut generator) = (self.seed, None);
+        move |width| {
+            let generator = generator.get_or_insert_with(|| {
+                let mut generator = ChaCha8Rng::seed_from_u64(seed);
+                generator.set_stream(time as u64);
+                generator
+            });
+            ((u64::from(generator.next_u32()) * width as u64) >> 32) as u32
+        }
+    }
+
+    /// The picks that a plain step would make now.
+    pub fn default_picks(&mut self) -> Vec<u32> {
+        let (time, widths) = (self.time() + 1, self.preview(|_, moves| moves.widths()));
+        let mut random = self.random(time);
+        self.script
+            .get(time)
+            .map_or_else(|| widths.iter().map(|&width| random(width as usize)).collect(), |known| known.picks.clone())
+    }
+
+    /// Whether the next step retraces one that was decided before.
+    pub fn is_scripted(&self) -> bool {
+        self.script.len() > self.history.len()
+    }
+
+    pub fn decision(&self, time: usize) -> &Decision {
+        &self.script[time]
+    }
+
+    /// Takes the step to this instant again, as the seed decides it.
+    pub fn decide_again(&mut self) -> Result<(), Cut> {
+        let time = self.time();
+        self.script.truncate(time);
+        self.rewind(time);
+        self.retrace()
+    }
+
+    /// The same run made again with its history, which an explanation needs.
+    pub fn with_history(self) -> Result<Simulator, Cut> {
+        let mut again = Simulator::new(self.program.clone(), self.open, self.seed, self.max_memory, VecDeque::new())?;
+        (0..self.time()).try_for_each(|_| again.step()).map(|()| again)
+    }
+
+    /// A stream of the query that has no current value.
+    pub fn without_value(&self, query: &Query) -> Option<String> {
+        let empty = query
+            .inputs
+            .iter()
+            .find(|&&(_, index, role)| role != Role::Whole && self.now().cursors[index].current.is_none());
+        empty.map(|&(_, index, _)| self.program.goal_variables[index].0.clone())
+    }
+
+    /// Forgets what was decided and told after this instant.
+    pub fn branch_off(&mut self) {
+        let next = self.history.len();
+        self.follows = false;
+        self.script.truncate(next);
+        self.by_hand.retain(|&time, _| time < next);
+    }
+
+    pub fn step(&mut self) -> Result<(), Cut> {
+        self.step_with(None, None)
+    }
+
+    /// One step. What is not given follows the script while the run does, and then the seed.
+    pub fn step_with(&mut self, mut picks: Option<Vec<u32>>, mut input: Option<Input>) -> Result<(), Cut> {
+        let time = self.history.last().map_or(0, |last| last.time + 1);
+        if let Some((_, forced)) = self.forced.pop_front_if(|(at, _)| *at == time) {
+            (picks, input) = (Some(forced.picks), Some(forced.input));
+        }
+        if let Some(known) =
+            self.script.get(time).filter(|known| picks.as_ref().is_none_or(|picks| *picks == known.picks))
+        {
+            (picks, input) = (Some(known.picks.clone()), input.or_else(|| Some(known.input.clone())));
+        }
+        let (start, mut moves) = (self.store.mark(), std::mem::take(&mut self.moves));
+        let next = self.next_instant(time, &mut moves, picks, input);
+        self.moves = moves;
+        let (instant, decision, had_choice) = match self.store.spoilt.take().map_or(next, Err) {
+            Ok(next) => next,
+            Err(cut) => {
+                self.undo(start);
+                return Err(cut);
+            }
+        };
+        self.names.catch_up(&self.store);
+        if !self.keeps_history {
+            self.history.drain(..self.history.len().saturating_sub(1));
+            self.history.push(instant);
+            return Ok(());
+        }
+        if had_choice {
+            self.log.push((time, decision.clone()));
+        }
+        if self.script.get(time) != Some(&decision) {
+            self.follows &= self.script.len() <= time;
+            self.script.truncate(time);
+            self.by_hand.retain(|&at, _| at <= time);
+            self.script.push(decision);
+        }
+        self.history_bytes += instant.bytes();
+        self.history.push(instant);
+        Ok(())
+    }
+
+    fn next_instant(
+        &mut self,
+        time: usize,
+        moves: &mut Moves,
+        picks: Option<Vec<u32>>,
+        input: Option<Input>,
+    ) -> Result<(Instant, Decision, bool), Cut> {
+        let last = self.history.last();
+        // Finding the moves takes several times the room of the threads themselves.
+        if self.store.bytes() + self.history_bytes + last.map_or(0, |last| last.threads.len() * 400) > self.max_memory {
+            return Err(Cut::Memory);
+        }
+        let cursors = last
+            .map_or_else(|| self.variables.iter().map(|&v| Cursor::start(v)).collect(), |last| last.cursors.clone());
+        let mut consistent = last.is_none_or(|last| last.status != Status::Inconsistent);
+        let mut random = self.random(time);
+        let mut rules = Rules { program: &self.program, store: &mut self.store, frames: &mut self.frames };
+        rules.moves(last.map_or(&[], |last| &last.threads), moves);
+        let widths = moves.widths();
+        let fits = |picks: &Vec<u32>| {
+            picks.len() == widths.len() && picks.iter().zip(&widths).all(|(pick, width)| pick < width)
+        };
+        let picks = picks.filter(fits).unwrap_or_else(|| widths.iter().map(|&width| random(width as usize)).collect());
+        let (before, mut told, mut taken) = (rules.store.mark(), Vec::new(), Vec::new());
+        for (mover, chosen) in moves.picked(&picks) {
+            let node = rules.program.node(mover.node);
+            if !chosen.told.is_empty() {
+                told.push(Told { by: Teller::Agent(node.label), facts: moves.told(chosen).into(), before });
+            }
+            taken.extend((mover.moves.len() > 1).then_some(Taken { node: mover.node, branch: chosen.branch }));
+        }
+        consistent &= rules.tell(moves, &picks);
+        let mut threads: Vec<Thread> =
+            if time == 0 { self.origin.0.clone() } else { moves.left(&picks).map(|left| left.1).collect() };
+        let (mut chosen, mut had_choice) = (Input::new(), !picks.is_empty());
+        if self.open && consistent {
+            let mut inputs = rules.inputs(&threads)?;
+            had_choice |= inputs.len() > 1;
+            let given = input.and_then(|input| Some((rules.assumed(&threads, &input)?, input)));
+            let (assumed, input) = given.unwrap_or_else(|| {
+                let input = inputs.swap_remove(random(inputs.len()) as usize);
+                (rules.assumed(&threads, &input).unwrap_or_default(), input)
+            });
+            let before = rules.store.mark();
+            for (label, facts) in assumed {
+                consistent = consistent && rules.store.tell(&facts);
+                told.push(Told { by: Teller::Environment(label), facts: facts.into(), before });
+            }
+            chosen = input;
+        }
+        for statement in self.by_hand.get(&time).into_iter().flatten() {
+            if consistent {
+                let value = |store: &mut Store, index: usize, role| {
+                    goal_value(store, self.variables[index], Cursor::read(store, self.variables[index]), role)
+                };
+                let mut frame = query_frame(rules.store, statement, value);
+                let facts = instantiate(rules.store, &mut frame, &statement.guard.factors[0][0], 0);
+                told.push(Told { by: Teller::User, facts: facts.clone(), before: rules.store.mark() });
+                consistent = rules.store.tell(&facts);
+            }
+        }
+        let status = if !consistent {
+            rules.store.untell(before);
+            threads.clear();
+            Status::Inconsistent
+        } else if threads.iter().any(|&thread| rules.can_move(thread)) {
+            Status::Running
+        } else if threads.is_empty() {
+            Status::Terminated
+        } else {
+            Status::Blocked
+        };
+        let (new, cursors) = self.read_streams(cursors, before);
+        let instant = Instant {
+            time,
+            status,
+            threads,
+            fired: moves.fired(&self.program),
+            told,
+            taken,
+            cursors,
+            new,
+            end: self.store.mark(),
+        };
+        Ok((instant, Decision { picks, input: chosen }, had_choice))
+    }
+
+    /// Moves the cursors on, reading a stream's holes again only if one of them has changed.
+    fn read_streams(&mut self, mut cursors: Vec<Cursor>, since: Mark) -> (Vec<bool>, Vec<Cursor>) {
+        for var in self.store.changed_since(since) {
+            for index in self.holes.get(&var).into_iter().flatten().map(|&index| index as usize) {
+                cursors[index].tail = cursors[index].current.unwrap_or((self.variables[index], 0));
+            }
+        }
+        let read = |(index, old): (u32, Cursor)| {
+            let cursor = old.read_on(&self.store, |hole| {
+                let streams = self.holes.entry(hole).or_default();
+                streams.extend((!streams.contains(&index)).then_some(index));
+            });
+            (cursor.place() != old.place(), cursor)
+        };
+        (0..).zip(cursors).map(read).unzip()
+    }
+
+    fn undo(&mut self, mark: Mark) {
+        self.names.forget(&self.store, mark);
+        self.store.undo(mark);
+    }
+
+    /// Keeps this many instants. With none, the caller has to step before anything else.
+    pub fn rewind(&mut self, instants: usize) {
+        for instant in self.history.drain(instants.min(self.history.len())..) {
+            self.history_bytes -= instant.bytes();
+        }
+        self.undo(self.history.last().map_or(self.origin.1, |last| last.end));
+    }
+
+    /// Adds a constraint by hand to this instant of the run.
+    pub fn tell(&mut self, statement: Query) -> Result<(), Cut> {
+        let time = self.time();
+        self.by_hand.entry(time).or_default().push(Arc::new(statement));
+        self.rewind(time);
+        if let Err(cut) = self.step() {
+            self.by_hand.entry(time).or_default().pop();
+            self.retrace()?;
+            return Err(cut);
+        }
+        self.branch_off();
+        Ok(())
+    }
+
+    /// Takes again a step that has been made before, which the memory limit then cannot refuse.
+    pub fn retrace(&mut self) -> Result<(), Cut> {
+        let limit = std::mem::replace(&mut self.max_memory, usize::MAX);
+        crate::limits::set_interrupted(false);
+        let done = self.step();
+        self.max_memory = limit;
+        done
+    }
+
+    /// An inconsistent store entails everything.
+    pub fn entails(&mut self, query: &Query) -> bool {
+        let now = &self.history[self.history.len() - 1];
+        now.status == Status::Inconsistent
+            || entails_query(&mut self.store, query, |store, index, role| {
+                goal_value(store, self.variables[index], now.cursors[index], role)
+            })
+    }
+
+    pub fn refutes(&mut self, query: &Query) -> bool {
+        let now = &self.history[self.history.len() - 1];
+        self.store.trying(|store| {
+            let mut frame = query_frame(store, query, |store, index, role| {
+                goal_value(store, self.variables[index], now.cursors[index], role)
+            });
+            crate::semantics::refutes(store, &mut frame, &query.guard)
+        })
+    }
+}
+
+fn goal_value(store: &mut Store, variable: Term, cursor: Cursor, role: Role) -> Option<Term> {
+    if role == Role::Whole { Some(variable) } else { value_of(store, cursor, role) }
+}

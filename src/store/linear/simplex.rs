@@ -1,0 +1,88 @@
+//! Feasibility by the general simplex of Dutertre and de Moura (CAV 2006), with Bland's rule.
+
+use dashu_ratio::RBig;
+use rustc_hash::FxHashMap;
+
+use super::{Row, Sign, Sum};
+
+/// `.0 + .1 * δ` for an infinitesimal δ: `x < c` is `x <= c - δ`.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Value(RBig, RBig);
+
+impl Value {
+    fn add(&mut self, factor: &RBig, other: &Value) {
+        self.0 += factor * &other.0;
+        self.1 += factor * &other.1;
+    }
+}
+
+/// The rows that matter. One with a variable that every row pushes the same way can always be met.
+fn presolve(rows: &[Row]) -> Vec<&Row> {
+    let mut uses: FxHashMap<u32, ([usize; 2], Vec<usize>)> = FxHashMap::default();
+    let sides = |row: &Row, factor: &RBig| {
+        [row.sign == Sign::Zero || *factor < RBig::ZERO, row.sign == Sign::Zero || *factor > RBig::ZERO]
+            .map(usize::from)
+    };
+    for (index, row) in rows.iter().enumerate() {
+        for (var, factor) in &row.sum.terms {
+            let ((counts, places), [below, above]) = (uses.entry(*var).or_default(), sides(row, factor));
+            *counts = [counts[0] + below, counts[1] + above];
+            places.push(index);
+        }
+    }
+    let mut kept = vec![true; rows.len()];
+    let mut pending: Vec<u32> = uses.keys().copied().collect();
+    while let Some(var) = pending.pop() {
+        let Some((_, places)) = uses.get_mut(&var).filter(|(counts, _)| counts.contains(&0)) else { continue };
+        for index in std::mem::take(places) {
+            if std::mem::take(&mut kept[index]) {
+                for (other, factor) in &rows[index].sum.terms {
+                    let ((counts, _), [below, above]) = (uses.entry(*other).or_default(), sides(&rows[index], factor));
+                    *counts = [counts[0] - below, counts[1] - above];
+                    pending.push(*other);
+                }
+            }
+        }
+    }
+    rows.iter().zip(kept).filter_map(|(row, kept)| kept.then_some(row)).collect()
+}
+
+pub fn feasible(rows: &[Row]) -> bool {
+    // Each row gets a slack variable with an upper bound; an equation gets two. The others are free.
+    let mut bounds = Vec::new();
+    let mut sums = Vec::new();
+    for row in presolve(rows) {
+        let flipped = (row.sign == Sign::Zero).then(|| row.sum.times(&RBig::NEG_ONE));
+        for sum in std::iter::once(row.sum.clone()).chain(flipped) {
+            bounds.push(Value(-sum.constant, if row.sign == Sign::Negative { RBig::NEG_ONE } else { RBig::ZERO }));
+            sums.push(Sum { terms: sum.terms, constant: RBig::ZERO });
+        }
+    }
+    let first_slack = sums.iter().flat_map(Sum::variables).max().map_or(0, |last| last + 1);
+    let bound = |var: u32| var.checked_sub(first_slack).map(|slack| &bounds[slack as usize]);
+    // (basic variable, its value, its sum of non-basic ones). A non-basic slack always sits at its bound.
+    let mut tableau: Vec<(u32, Value, Sum)> =
+        (first_slack..).zip(sums).map(|(v, sum)| (v, Value::default(), sum)).collect();
+    loop {
+        let violated = |index: &usize| bound(tableau[*index].0).is_some_and(|bound| tableau[*index].1 > *bound);
+        let Some(index) = (0..tableau.len()).filter(violated).min_by_key(|&index| tableau[index].0) else {
+            return true;
+        };
+        let (leaving, value, sum) = tableau.swap_remove(index);
+        let can_help = |(var, factor): &&(u32, RBig)| *var < first_slack || *factor > RBig::ZERO;
+        let Some((entering, factor)) = sum.terms.iter().find(can_help) else { return false };
+        let mut step = Value::default();
+        step.add(&(RBig::ONE / factor), &bounds[(leaving - first_slack) as usize]);
+        step.add(&(RBig::NEG_ONE / factor), &value);
+        let definition = sum.plus(&RBig::NEG_ONE, &Sum::variable(leaving)).solved_for(*entering);
+        for (_, value, sum) in &mut tableau {
+            value.add(&sum.coefficient(*entering), &step);
+            sum.substitute(*entering, &definition);
+        }
+        // A free variable that has become basic can never be out of bounds, so its row is dropped.
+        if let Some(bound) = bound(*entering) {
+            step.add(&RBig::ONE, bound);
+            tableau.push((*entering, step, definition));
+        }
+    }
+}

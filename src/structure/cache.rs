@@ -1,0 +1,349 @@
+//! The closed world's successors, remembered. It holds no rule of its own: on a miss it runs the stepper
+//! on slots in place of data, and files the result under the slots that were read.
+//!
+//! There are two levels. A thread's *plan* lists its moves, each a form and some data. A *template*, for a
+//! shape and one form for each mover, gives the next shape and where each of its data comes from.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::shape::{Shape, write_number};
+use super::stepper::Stepper;
+use super::table::{Table, hash};
+use super::trie::{Trie, Tries};
+use crate::limits::{Cut, poll};
+use crate::semantics::Moves;
+use crate::store::{Kind, Store, Term};
+
+/// States side by side.
+#[derive(Default)]
+pub struct Batch {
+    /// Each state's entry in the cache's shapes, and where its data start.
+    pub states: Vec<(u32, usize)>,
+    pub data: Vec<Term>,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.states.clear();
+        self.data.clear();
+    }
+}
+
+pub struct Known {
+    pub shape: Shape,
+    /// One for each thread, once the shape has been expanded.
+    plans: Option<Range<usize>>,
+    /// The template of its one successor, if that holds for all data.
+    direct: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Choice {
+    form: u32,
+    /// Its place among the mover's moves.
+    pick: u32,
+    sources: (u32, u32),
+}
+
+#[derive(Clone, Copy)]
+struct Template {
+    shape: u32,
+    sources: (u32, u32),
+}
+
+#[derive(Default)]
+pub struct Cache {
+    pub shapes: Vec<Known>,
+    by_id: FxHashMap<u32, u32>,
+    tries: Tries,
+    plan_roots: Vec<Trie>,
+    /// A plan is a run of movers, and a mover a run of choices.
+    plans: Vec<(u32, u32)>,
+    movers: Vec<(u32, u32)>,
+    choices: Vec<Choice>,
+    forms: Table,
+    combinations: Table,
+    template_roots: Vec<Trie>,
+    templates: Vec<Template>,
+    /// Slots, or constants.
+    sources: Vec<Term>,
+    // Scratch for one expansion.
+    current: Vec<(u32, u32)>,
+    picked: Vec<u32>,
+    offsets: Vec<usize>,
+    input: Vec<Term>,
+    key: Vec<u32>,
+    moves: Moves,
+}
+
+#[inline]
+fn span((start, end): (u32, u32)) -> Range<usize> {
+    start as usize..end as usize
+}
+
+#[inline]
+fn fetch(source: Term, data: &[Term]) -> Term {
+    if let Kind::Slot(slot) = source.kind() { data[slot as usize] } else { source }
+}
+
+impl Cache {
+    pub fn bytes(&self) -> usize {
+        let lists = self.plan_roots.len() + self.choices.len() * 2 + self.templates.len() * 2 + self.shapes.len() * 10;
+        self.tries.bytes() + self.forms.bytes() + self.combinations.bytes() + 4 * self.sources.len() + 12 * lists
+    }
+
+    /// The entry in `shapes` for a shape.
+    #[inline]
+    pub fn entry(&mut self, id: u32, shape: impl FnOnce() -> Shape) -> u32 {
+        *self.by_id.entry(id).or_insert_with(|| {
+            self.shapes.push(Known { shape: shape(), plans: None, direct: None });
+            self.shapes.len() as u32 - 1
+        })
+    }
+
+    /// Appends a state's successors, unless it has more than `most`. Says whether it did.
+    #[inline]
+    pub fn expand(
+        &mut self,
+        stepper: &mut Stepper,
+        entry: u32,
+        data: &[Term],
+        most: usize,
+        out: &mut Batch,
+    ) -> Result<bool, Cut> {
+        match self.shapes[entry as usize].direct {
+            Some(template) => {
+                self.fill(template, data, out);
+                Ok(true)
+            }
+            None => self.combine(stepper, entry, data, most, out),
+        }
+    }
+
+    #[inline]
+    fn fill(&self, template: u32, input: &[Term], out: &mut Batch) {
+        let template = self.templates[template as usize];
+        out.states.push((template.shape, out.data.len()));
+        out.data.extend(self.sources[span(template.sources)].iter().map(|&source| fetch(source, input)));
+    }
+
+    fn combine(
+        &mut self,
+        stepper: &mut Stepper,
+        entry: u32,
+        data: &[Term],
+        most: usize,
+        out: &mut Batch,
+    ) -> Result<bool, Cut> {
+        let unconditional = self.find_movers(stepper, entry, data)?;
+        let count = self.current.iter().fold(1usize, |count, &mover| count.saturating_mul(span(mover).len()));
+        if count > most {
+            return Ok(false);
+        }
+        self.picked.clear();
+        self.picked.extend(self.current.iter().map(|mover| mover.0));
+        let mut combination = self.lay_out(entry, data);
+        for done in 1..=count {
+            let template = match self.tries.find(self.template_roots[combination], &self.input) {
+                Some(template) => template,
+                None => self.learn_template(stepper, entry, data, combination)?,
+            };
+            self.fill(template, &self.input, out);
+            if count == 1 && unconditional && self.template_roots[combination] == Trie::Leaf(template) {
+                self.learn_direct(entry, template);
+            }
+            if done < count && !self.turn(data) {
+                combination = self.lay_out(entry, data);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fills `current` with the movers of every thread's plan. Says whether no plan depends on the data.
+    fn find_movers(&mut self, stepper: &mut Stepper, entry: u32, data: &[Term]) -> Result<bool, Cut> {
+        let shape = &self.shapes[entry as usize].shape;
+        let mut decoded = None;
+        let roots = self.shapes[entry as usize].plans.clone().unwrap_or_else(|| {
+            let threads = decoded.insert(stepper.decode(shape, data)).threads.len();
+            self.plan_roots.extend(std::iter::repeat_n(Trie::Empty, threads));
+            self.plan_roots.len() - threads..self.plan_roots.len()
+        });
+        self.shapes[entry as usize].plans = Some(roots.clone());
+        self.current.clear();
+        let mut unconditional = true;
+        for (index, root) in roots.enumerate() {
+            let plan = match self.tries.find(self.plan_roots[root], data) {
+                Some(plan) => plan,
+                None => {
+                    let threads = &decoded
+                        .get_or_insert_with(|| stepper.decode(&self.shapes[entry as usize].shape, data))
+                        .threads;
+                    self.moves.clear();
+                    stepper.store.reads.get_mut().clear();
+                    stepper.rules().add_moves(index as u32, threads[index], &mut self.moves);
+                    stepper.store.spoilt.take().map_or(Ok(()), Err)?;
+                    let plan = self.learn_plan(&mut stepper.store);
+                    self.tries.add(&mut self.plan_roots[root], data, stepper.store.reads.get_mut(), plan);
+                    plan
+                }
+            };
+            unconditional &= self.plan_roots[root] == Trie::Leaf(plan);
+            self.current.extend_from_slice(&self.movers[span(self.plans[plan as usize])]);
+        }
+        Ok(unconditional)
+    }
+
+    fn learn_plan(&mut self, store: &mut Store) -> u32 {
+        let first_mover = self.movers.len() as u32;
+        for mover in 0..self.moves.movers.len() {
+            let (first, mut seen) = (self.choices.len() as u32, rustc_hash::FxHashSet::default());
+            for (pick, index) in (0..).zip(self.moves.movers[mover].moves.clone()) {
+                let start = self.sources.len();
+                let form = form_of(store, &mut self.moves, index, |datum| {
+                    self.sources.push(datum);
+                    datum
+                });
+                let form = self.forms.add(hash(&form), &form);
+                if seen.insert((form, self.sources[start..].to_vec())) {
+                    self.choices.push(Choice { form, pick, sources: (start as u32, self.sources.len() as u32) });
+                }
+            }
+            self.movers.push((first, self.choices.len() as u32));
+        }
+        self.plans.push((first_mover, self.movers.len() as u32));
+        self.plans.len() as u32 - 1
+    }
+
+    /// Puts the state's data and those of the picked moves in `input`, and finds their combination of forms.
+    fn lay_out(&mut self, entry: u32, data: &[Term]) -> usize {
+        self.input.clear();
+        self.input.extend_from_slice(data);
+        self.offsets.clear();
+        self.key.clear();
+        self.key.extend([entry, self.picked.len() as u32]);
+        for &picked in &self.picked {
+            let choice = self.choices[picked as usize];
+            self.key.push(choice.form);
+            self.offsets.push(self.input.len());
+            self.input.extend(self.sources[span(choice.sources)].iter().map(|&source| fetch(source, data)));
+        }
+        let combination = self.combinations.add(hash(&self.key), &self.key) as usize;
+        if combination == self.template_roots.len() {
+            self.template_roots.push(Trie::Empty);
+        }
+        combination
+    }
+
+    /// Moves on to the next picks. True if the forms are the same, and `input` is then up to date.
+    #[inline]
+    fn turn(&mut self, data: &[Term]) -> bool {
+        let mut same = true;
+        for (index, &(first, end)) in self.current.iter().enumerate().rev().filter(|(_, mover)| mover.1 - mover.0 > 1) {
+            let old = self.picked[index];
+            self.picked[index] = if old + 1 < end { old + 1 } else { first };
+            let choice = self.choices[self.picked[index] as usize];
+            same &= choice.form == self.choices[old as usize].form;
+            if same {
+                let sources = &self.sources[span(choice.sources)];
+                self.input[self.offsets[index]..]
+                    .iter_mut()
+                    .zip(sources)
+                    .for_each(|(slot, &source)| *slot = fetch(source, data));
+            }
+            if old + 1 < end {
+                break;
+            }
+        }
+        same
+    }
+
+    #[cold]
+    fn learn_template(
+        &mut self,
+        stepper: &mut Stepper,
+        entry: u32,
+        data: &[Term],
+        combination: usize,
+    ) -> Result<u32, Cut> {
+        poll()?;
+        let from = stepper.decode(&self.shapes[entry as usize].shape, data);
+        stepper.rules().moves(&from.threads, &mut self.moves);
+        let (mut picks, mut slots) = (Vec::new(), data.len() as u32..);
+        for (mover, &picked) in self.picked.iter().enumerate() {
+            let (pick, all) = (self.choices[picked as usize].pick, self.moves.movers[mover].moves.clone());
+            picks.extend((all.len() > 1).then_some(pick));
+            form_of(&mut stepper.store, &mut self.moves, all.start + pick as usize, |datum| {
+                slots.next().map_or(datum, Term::slot)
+            });
+        }
+        stepper.store.data.clone_from(&self.input);
+        stepper.store.reads.get_mut().clear();
+        let next = stepper.advance(&from, &self.moves, &picks);
+        let shape = stepper.encode(&next)?;
+        let (shape, start) = (self.entry(shape.id, || shape), self.sources.len() as u32);
+        self.sources.extend_from_slice(&stepper.encoder.data);
+        self.templates.push(Template { shape, sources: (start, self.sources.len() as u32) });
+        let template = self.templates.len() as u32 - 1;
+        self.tries.add(&mut self.template_roots[combination], &self.input, stepper.store.reads.get_mut(), template);
+        Ok(template)
+    }
+
+    /// Rewrites a template to draw straight on the state's data.
+    #[cold]
+    fn learn_direct(&mut self, entry: u32, template: u32) {
+        let mut origins: Vec<Term> = (0..self.shapes[entry as usize].shape.data as u32).map(Term::slot).collect();
+        origins
+            .extend(self.picked.iter().flat_map(|&picked| &self.sources[span(self.choices[picked as usize].sources)]));
+        let (old, start) = (self.templates[template as usize], self.sources.len() as u32);
+        for index in span(old.sources) {
+            self.sources.push(fetch(self.sources[index], &origins));
+        }
+        self.templates.push(Template { shape: old.shape, sources: (start, self.sources.len() as u32) });
+        self.shapes[entry as usize].direct = Some(self.templates.len() as u32 - 1);
+    }
+}
+
+/// A move as words that leave out its data and name its own terms by their order. `swap` gets each datum,
+/// and gives the one to put in its place.
+fn form_of(store: &mut Store, moves: &mut Moves, index: usize, mut swap: impl FnMut(Term) -> Term) -> Vec<u32> {
+    let own = moves.moves[index].clone();
+    let mut form = vec![0, own.end.heap - own.start.heap, own.told.len() as u32];
+    let mut note = |store: &Store, term: Term, form: &mut Vec<u32>| {
+        match term.kind() {
+            _ if term.is_datum() => {
+                form.push(Term::slot(0).0);
+                return swap(term);
+            }
+            Kind::Var(var) if var >= own.start.variables => form.push((var - own.start.variables) << 3 | 5),
+            Kind::Compound(at) if at >= own.start.heap => form.push((at - own.start.heap) << 3 | 6),
+            Kind::Big(_) => {
+                form.push(Term::big(0).0);
+                write_number(&store.as_number(term).unwrap_or_default(), form);
+            }
+            _ => form.push(term.0),
+        }
+        term
+    };
+    let mut at = own.start.heap;
+    while at < own.end.heap {
+        let (name, arity) = store.functor(at);
+        form.extend([name.0, arity]);
+        for index in 0..arity {
+            let term = note(store, store.argument(at, index), &mut form);
+            store.set_argument(at, index, term);
+        }
+        at += 2 + arity;
+    }
+    for fact in &mut moves.facts[own.told] {
+        form.push(fact.code());
+        *fact = fact.map(|&term| note(store, term, &mut form));
+    }
+    for thread in &moves.threads[own.left] {
+        form.push(thread.node);
+        note(store, Term::compound(thread.values), &mut form);
+    }
+    form[0] = form.len() as u32;
+    form
+}

@@ -1,0 +1,168 @@
+//! Which variables can still be constrained, and which waiting choices can still fire.
+//!
+//! It is a least fixpoint from the agents that can move now, so choices that wait only for one another are
+//! dead. Where it is unsure it says "live", which costs states and never a verdict.
+
+use rustc_hash::FxHashMap;
+
+use super::Model;
+use crate::program::demand::token_bit;
+use crate::program::{Agent, Clause};
+use crate::semantics::{Rules, Thread};
+use crate::store::{Fact, REACHED, Store, WILD};
+
+/// What has to be possible for a clause to become entailed.
+enum Wait {
+    Nothing,
+    Forever,
+    /// Each of these has to be constrained.
+    All(Vec<u32>),
+    /// One of these has to be constrained, or one of these tokens told.
+    Any(Vec<u32>, u64),
+}
+
+/// A variable that a thread sees.
+#[derive(Clone, Copy)]
+pub struct Seen {
+    pub thread: u32,
+    /// Which of the thread's terms it is in.
+    pub term: u32,
+    pub var: u32,
+    pub writes: bool,
+}
+
+#[derive(Default)]
+pub struct Liveness {
+    pub live: Vec<bool>,
+    writable: Vec<bool>,
+    /// Whether some thread can move now.
+    pub running: bool,
+}
+
+impl Liveness {
+    pub fn is_writable(&self, var: u32) -> bool {
+        self.writable.get(var as usize) == Some(&true)
+    }
+
+    /// `seen` is sorted by thread.
+    pub fn find(&mut self, model: &Model, rules: &mut Rules<'_>, threads: &[Thread], seen: &[Seen]) {
+        self.live.clear();
+        self.live.extend(threads.iter().map(|&thread| rules.can_move(thread)));
+        self.running = self.live.contains(&true);
+        self.writable.clear();
+        self.writable.resize(rules.store.mark().variables as usize, false);
+
+        // Constraining one variable of a link may constrain the others.
+        let mut links: Vec<Vec<u32>> =
+            rules.store.residuals().map(|residual| rules.store.unknowns_of(residual)).collect();
+        if model.open {
+            let terms = seen.chunk_by(|a, b| (a.thread, a.term) == (b.thread, b.term)).filter(|term| term.len() > 1);
+            links.extend(terms.map(|term| term.iter().map(|seen| seen.var).collect()));
+        }
+        let mut linked: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
+        for (index, link) in links.iter().enumerate() {
+            link.iter().for_each(|&var| linked.entry(var).or_default().push(index));
+        }
+        let mut waits: FxHashMap<usize, Vec<Vec<Vec<Wait>>>> = FxHashMap::default();
+        let mut waiters: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
+        for (index, &thread) in threads.iter().enumerate().filter(|(index, _)| !self.live[*index]) {
+            let branches = waits_of(rules, thread);
+            for wait in branches.iter().flatten().flatten() {
+                if let Wait::All(variables) | Wait::Any(variables, _) = wait {
+                    variables.iter().for_each(|&var| waiters.entry(var).or_default().push(index));
+                }
+            }
+            waits.insert(index, branches);
+        }
+
+        let mut tokens = if model.open { u64::MAX } else { 0 };
+        let mut woken: Vec<usize> = (0..threads.len()).filter(|&index| self.live[index]).collect();
+        // The environment tells only guards, so it can constrain only what some agent sees.
+        let mut freed: Vec<u32> =
+            seen.iter().map(|seen| seen.var).filter(|&var| rules.store.has(var, REACHED)).collect();
+        let mut doubtful: Vec<usize> = waits.keys().copied().collect();
+        loop {
+            if let Some(index) = woken.pop() {
+                let own = seen[seen.partition_point(|seen| (seen.thread as usize) < index)..].iter();
+                freed.extend(
+                    own.take_while(|seen| seen.thread as usize == index)
+                        .filter(|seen| seen.writes)
+                        .map(|seen| seen.var),
+                );
+                let told = model.demand.tells[threads[index].node as usize];
+                if told & !tokens != 0 {
+                    tokens |= told;
+                    doubtful.extend(waits.keys());
+                }
+            } else if let Some(var) = freed.pop() {
+                self.writable[var as usize] = true;
+                doubtful.extend(waiters.remove(&var).unwrap_or_default());
+                linked.remove(&var).into_iter().flatten().for_each(|link| freed.append(&mut links[link]));
+            } else if let Some(index) = doubtful.pop() {
+                let writable = |&var: &u32| self.is_writable(var);
+                let possible = |wait: &Wait| match wait {
+                    Wait::Nothing => true,
+                    Wait::Forever => false,
+                    // The environment tells a whole conjunct if it reaches one variable of it.
+                    Wait::All(variables) if model.open => variables.iter().any(writable),
+                    Wait::All(variables) => variables.iter().all(writable),
+                    Wait::Any(variables, wanted) => wanted & tokens != 0 || variables.iter().any(writable),
+                };
+                let can_fire = |factors: &Vec<Vec<Wait>>| factors.iter().all(|factor| factor.iter().any(possible));
+                if !self.live[index] && waits[&index].iter().any(can_fire) {
+                    self.live[index] = true;
+                    woken.push(index);
+                }
+            } else {
+                return;
+            }
+        }
+    }
+}
+
+/// For each branch, each factor of its guard, and each clause of that.
+fn waits_of(rules: &mut Rules<'_>, thread: Thread) -> Vec<Vec<Vec<Wait>>> {
+    let Agent::Choice(branches) = &rules.program.node(thread.node).agent else { return Vec::new() };
+    rules.load(thread);
+    let mut factor = |clauses: &Vec<Clause>| clauses.iter().map(|clause| wait_of(rules, clause)).collect();
+    branches.iter().map(|branch| branch.guard.factors.iter().map(&mut factor).collect()).collect()
+}
+
+fn wait_of(rules: &mut Rules<'_>, clause: &Clause) -> Wait {
+    if rules.entails_clause(clause) {
+        return Wait::Nothing;
+    }
+    let mark = rules.store.mark();
+    let facts = rules.facts(clause, WILD);
+    let wait = wait_for(rules.store, &facts);
+    rules.store.undo(mark);
+    wait
+}
+
+fn wait_for(store: &mut Store, facts: &[Fact]) -> Wait {
+    let is_wild = |store: &Store, var: u32| store.has(var, WILD);
+    if !store.trying(|store| store.suppose(facts)) {
+        return Wait::Forever;
+    }
+    let (equations, tests): (Vec<Fact>, Vec<Fact>) = facts.iter().partition(|fact| matches!(fact, Fact::Equal(..)));
+    let mark = store.mark();
+    if !equations.iter().all(|&equation| store.post(equation)) {
+        return Wait::Forever;
+    }
+    let (mut variables, values): (Vec<u32>, Vec<_>) =
+        store.bound_since(mark).filter(|&(var, _)| !is_wild(store, var)).unzip();
+    let mut tokens = 0;
+    let mut terms: Vec<_> = tests.iter().flat_map(|test| test.terms().into_iter().copied()).collect();
+    for test in &tests {
+        if let Fact::Token(token) = *test {
+            let name = store.token_name(token);
+            tokens |= token_bit(name);
+            terms.extend(store.tokens_named(name));
+        }
+    }
+    let needs_bindings = !variables.is_empty();
+    variables.extend(
+        store.unknowns(if needs_bindings { values } else { terms }).into_iter().filter(|&var| !is_wild(store, var)),
+    );
+    if needs_bindings && tokens == 0 { Wait::All(variables) } else { Wait::Any(variables, tokens) }
+}

@@ -1,0 +1,255 @@
+//! The tccp Structure: the graph of configurations, less what they can forget, merged up to renaming.
+//!
+//! It is exact: its paths are the runs of the program. It grows on demand, breadth first by instants, and
+//! its numbering is the same at any thread count.
+//!
+//! A search sees *vertices*, one for each instant. State `n` is vertex `2n`. Where labels do not matter, the
+//! states between a choice and the next are not stored if they all look alike; vertex `2n + 1` stands for them.
+
+mod cache;
+mod configuration;
+pub mod describe;
+mod encode;
+mod explore;
+mod forget;
+pub mod growth;
+mod liveness;
+mod replay;
+mod shape;
+mod stepper;
+mod table;
+mod trie;
+mod view;
+mod worker;
+mod writer;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::limits::Cut;
+use crate::program::Program;
+use crate::program::demand::{Asked, Demand};
+use crate::simulation::Simulator;
+use crate::store::Store;
+pub use configuration::Configuration;
+pub use explore::{Progress, in_parallel};
+pub use replay::earlier_twin;
+use shape::{Shapes, State};
+use stepper::Stepper;
+use table::Table;
+pub use view::View;
+use worker::{NO_MIDDLE, Worker};
+
+/// What all the states of a structure have in common.
+pub struct Model {
+    pub program: Arc<Program>,
+    pub view: View,
+    pub open: bool,
+    demand: Demand,
+    shapes: Shapes,
+}
+
+impl Model {
+    pub fn new(program: &Arc<Program>, view: View, open: bool) -> Arc<Model> {
+        let mut asked = Asked::default();
+        view.tokens.values().flat_map(|query| query.guard.clauses()).for_each(|clause| asked.add(clause));
+        let demand = Demand::new(program, asked, open);
+        Arc::new(Model { program: program.clone(), view, open, demand, shapes: Shapes::default() })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    /// Where its successors start in `edges`, and how many there are: none until it is expanded.
+    first: u32,
+    count: u32,
+    observation: u32,
+    middle: u32,
+    /// The instant at which it is first reached.
+    depth: u32,
+}
+
+pub struct Structure {
+    pub model: Arc<Model>,
+    /// The run whose present instant is the root, if the goal is not.
+    pub origin: Option<Box<Simulator>>,
+    /// Whether states between two choices may be left out.
+    pub skips: bool,
+    pub initial: Vec<u32>,
+    states: Table,
+    observations: Table,
+    nodes: Vec<Node>,
+    edges: Vec<u32>,
+    /// The states to expand, by instant. Those that repeat for ever are in `finals`, which no bound cuts.
+    queue: BTreeMap<u32, VecDeque<u32>>,
+    finals: Vec<u32>,
+    expanded: usize,
+    pub skipped: bool,
+    pub inconsistent: bool,
+    workers: Vec<Worker>,
+    /// How many states to expand next between two looks at the limits.
+    stride: usize,
+}
+
+impl Structure {
+    pub fn new(model: Arc<Model>, origin: Option<&Simulator>, skips: bool) -> Result<Structure, Cut> {
+        let (mut stepper, mut roots) = (Stepper::new(&model), Vec::new());
+        match origin {
+            Some(simulator) => roots.push(replay::state_of(&mut stepper, simulator)?),
+            None => stepper.initial(&mut |_, step| {
+                roots.push(step.target);
+                ControlFlow::Continue(())
+            })?,
+        }
+        let (initial, states, observations, nodes, edges, queue, finals) = Default::default();
+        let (skips, workers) = (skips && !model.view.labels && !model.open, vec![Worker::new(&model)]);
+        let origin = origin.cloned().map(Box::new);
+        let mut structure = Structure {
+            model,
+            origin,
+            skips,
+            initial,
+            states,
+            observations,
+            nodes,
+            edges,
+            queue,
+            finals,
+            expanded: 0,
+            skipped: false,
+            inconsistent: false,
+            workers,
+            stride: 1,
+        };
+        structure.add_roots(&roots);
+        Ok(structure)
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn transitions(&self) -> usize {
+        self.edges.len()
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.expanded == self.nodes.len()
+    }
+
+    /// With the room that a search of it takes.
+    pub fn bytes(&self) -> usize {
+        let edges = if self.edges.len() > u32::MAX as usize / 2 { usize::MAX / 8 } else { 4 * self.edges.len() };
+        self.states.bytes() + self.observations.bytes() + self.model.shapes.bytes() + 56 * self.nodes.len() + edges
+    }
+
+    /// The first instant with a state that is not expanded.
+    pub fn horizon(&self) -> Option<u32> {
+        let waits = |states: &VecDeque<u32>| states.iter().any(|&state| self.targets(state).is_empty());
+        self.queue.iter().find(|(_, states)| waits(states)).map(|(&depth, _)| depth)
+    }
+
+    pub fn depth(&self, state: u32) -> u32 {
+        self.nodes[state as usize].depth
+    }
+
+    /// Empty if the state is cut.
+    #[inline]
+    pub fn targets(&self, state: u32) -> &[u32] {
+        let node = &self.nodes[state as usize];
+        &self.edges[node.first as usize..][..node.count as usize]
+    }
+
+    fn state(&self, state: u32) -> State {
+        self.model.shapes.unpack(self.states.key(state))
+    }
+
+    fn find(&self, state: &State) -> Option<u32> {
+        let mut key = Vec::new();
+        shape::pack(state.shape.id, &state.data, &mut key);
+        self.states.find(table::hash(&key), &key)
+    }
+
+    pub fn vertices(&self) -> usize {
+        2 * self.nodes.len()
+    }
+
+    #[inline]
+    pub fn has_vertex(&self, vertex: u32) -> bool {
+        vertex & 1 == 0 || self.nodes[vertex as usize / 2].middle != NO_MIDDLE
+    }
+
+    pub fn roots(&self) -> impl Iterator<Item = u32> + '_ {
+        self.initial.iter().map(|state| 2 * state)
+    }
+
+    #[inline]
+    pub fn is_cut(&self, vertex: u32) -> bool {
+        self.nodes[vertex as usize / 2].count == 0
+    }
+
+    /// The successor of a vertex that has this place among them.
+    #[inline]
+    pub fn successor(&self, vertex: u32, index: u32) -> Option<u32> {
+        let node = &self.nodes[vertex as usize / 2];
+        if vertex & 1 == 0 && node.middle != NO_MIDDLE {
+            return (index == 0).then_some(vertex + 1);
+        }
+        (index < node.count).then(|| 2 * self.edges[(node.first + index) as usize])
+    }
+
+    #[inline]
+    pub fn successors(&self, vertex: u32) -> impl Iterator<Item = u32> + '_ {
+        let has_middle = vertex & 1 == 0 && self.nodes[vertex as usize / 2].middle != NO_MIDDLE;
+        let targets = if has_middle { &[] } else { self.targets(vertex / 2) };
+        has_middle.then_some(vertex + 1).into_iter().chain(targets.iter().map(|state| 2 * state))
+    }
+
+    /// The number of what a formula can see at a vertex.
+    #[inline]
+    pub fn observation(&self, vertex: u32) -> u32 {
+        let node = &self.nodes[vertex as usize / 2];
+        if vertex & 1 == 0 { node.observation } else { node.middle }
+    }
+
+    pub fn status(&self, vertex: u32) -> crate::syntax::ast::Status {
+        self.model.shapes.get(shape::shape_of(self.observations.key(self.observation(vertex)))).status
+    }
+
+    pub fn observations(&self) -> usize {
+        self.observations.len()
+    }
+
+    pub fn observer(&self) -> Observer<'_> {
+        Observer { model: &self.model, observations: &self.observations }
+    }
+}
+
+/// The observations of a structure, which threads may share.
+pub struct Observer<'a> {
+    pub model: &'a Model,
+    observations: &'a Table,
+}
+
+impl Observer<'_> {
+    /// Lays out each of these observations in a store, while `look` says to go on. It leaves the store as it was.
+    pub fn observe(&self, numbers: std::ops::Range<usize>, mut look: impl FnMut(&Configuration, &mut Store) -> bool) {
+        let mut laid_out: rustc_hash::FxHashMap<u32, (Configuration, Store)> = rustc_hash::FxHashMap::default();
+        for number in numbers {
+            let key = self.observations.key(number as u32);
+            if laid_out.len() > 64 {
+                laid_out.clear();
+            }
+            let (configuration, store) = laid_out.entry(shape::shape_of(key)).or_insert_with(|| {
+                let (state, mut store) = (self.model.shapes.unpack(key), Store::default());
+                (Configuration::decode(self.model, &mut store, &state.shape, &state.data), store)
+            });
+            shape::unpack(key, store.data.len(), &mut store.data);
+            store.reads.get_mut().clear();
+            if !look(configuration, store) {
+                return;
+            }
+        }
+    }
+}

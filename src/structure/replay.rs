@@ -1,0 +1,145 @@
+//! Between structure and simulator: the state of a run, and a path played as a run with nothing forgotten.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::configuration::Configuration;
+use super::shape::State;
+use super::stepper::{Step, Stepper};
+use super::{Model, Structure, View};
+use crate::limits::Cut;
+use crate::semantics::{Assumption, Input, Moves};
+use crate::simulation::Simulator;
+use crate::syntax::ast::Status;
+
+/// The state of the simulator's present instant. The encoder is left with the order of its threads.
+pub(super) fn state_of(stepper: &mut Stepper, simulator: &Simulator) -> Result<State, Cut> {
+    let (now, model) = (simulator.now(), stepper.model.clone());
+    if now.status == Status::Inconsistent {
+        return stepper.state_of(&Configuration::empty(Status::Inconsistent));
+    }
+    stepper.store.clone_from(&simulator.store);
+    let mut configuration =
+        Configuration::watching(&model.view, &mut stepper.store, &simulator.variables, now.threads.clone());
+    for (place, (&index, watch)) in model.view.streams.iter().enumerate() {
+        configuration.new[place] = watch.new && now.new[index];
+        configuration.streams[place] = now.cursors[index].current.map_or(simulator.variables[index], |(cell, _)| cell);
+    }
+    stepper.state_of(&configuration)
+}
+
+/// The latest of the last `reach` instants that is in the same state as the present one.
+pub fn earlier_twin(simulator: &Simulator, reach: usize) -> Option<usize> {
+    let model: Arc<Model> = Model::new(&simulator.program, View::of_goal(&simulator.program), simulator.open);
+    let (mut stepper, mut past) = (Stepper::new(&model), simulator.clone());
+    let present = state_of(&mut stepper, simulator).ok()?;
+    let active = simulator.active(simulator.now());
+    (simulator.time().saturating_sub(reach)..simulator.time()).rev().find(|&time| {
+        past.rewind(time + 1);
+        past.active(past.now()) == active && state_of(&mut stepper, &past).is_ok_and(|state| state == present)
+    })
+}
+
+/// A transition, in terms of the threads of its source and target.
+struct Hop {
+    /// For each chooser, its thread and pick.
+    picks: Vec<(u32, u32)>,
+    /// For each thread that the step leaves: the thread that it came from, and which of its offspring it is.
+    origins: Vec<(u32, u32)>,
+    input: Input,
+    order: Vec<u32>,
+    target: State,
+}
+
+fn origins(moves: &Moves, picks: &[u32]) -> Vec<(u32, u32)> {
+    let parents: Vec<u32> = moves.left(picks).map(|(parent, _)| parent).collect();
+    parents.chunk_by(|a, b| a == b).flat_map(|siblings| siblings.iter().copied().zip(0..)).collect()
+}
+
+fn hop(stepper: &Stepper, step: Step<'_>) -> Hop {
+    Hop {
+        picks: step.moves.choosers().map(|mover| mover.thread).zip(step.picks.iter().copied()).collect(),
+        origins: origins(step.moves, step.picks),
+        input: step.input.clone(),
+        order: stepper.encoder.order.clone(),
+        target: step.target,
+    }
+}
+
+/// The first transition from `source`, or into instant 0, whose target is wanted.
+fn find_hop(stepper: &mut Stepper, source: Option<&State>, mut wanted: impl FnMut(&State) -> bool) -> Result<Hop, Cut> {
+    let mut found = None;
+    let visit = &mut |stepper: &mut Stepper, step: Step<'_>| {
+        if !wanted(&step.target) {
+            return ControlFlow::Continue(());
+        }
+        found = Some(hop(stepper, step));
+        ControlFlow::Break(())
+    };
+    match source {
+        Some(source) => stepper.successors(source, visit)?,
+        None => stepper.initial(visit)?,
+    }
+    found.ok_or(Cut::Replay)
+}
+
+impl Structure {
+    /// The number of the simulator's state, if it has been built.
+    pub fn locate(&self, simulator: &Simulator) -> Option<u32> {
+        self.find(&state_of(&mut Stepper::new(&self.model), simulator).ok()?)
+    }
+
+    /// Plays a path of vertices from a root. The simulator ends at the path's last instant.
+    pub fn replay(&self, path: &[u32], seed: u64, max_memory: usize) -> Result<Simulator, Cut> {
+        let (mut stepper, mut scout) = (Stepper::new(&self.model), Stepper::new(&self.model));
+        let mut state = self.state(path[0] / 2);
+        // For each thread of the state, its index in the simulator.
+        let (mut simulator, mut places) = match &self.origin {
+            Some(origin) => {
+                state_of(&mut stepper, origin).map(|_| ((**origin).clone(), stepper.encoder.order.clone()))?
+            }
+            None => {
+                let first = find_hop(&mut stepper, None, |target| *target == state)?;
+                let mut simulator =
+                    Simulator::new(self.model.program.clone(), self.model.open, seed, max_memory, Default::default())?;
+                simulator.rewind(0);
+                simulator.step_with(None, Some(first.input))?;
+                (simulator, first.order)
+            }
+        };
+        simulator.branch_off();
+        for (index, &vertex) in path.iter().enumerate().skip(1) {
+            // A skipped state is any that leads on to the next vertex.
+            let next =
+                if vertex & 1 == 0 { Some(&vertex) } else { path.get(index + 1) }.map(|next| self.state(next / 2));
+            let hop = find_hop(&mut stepper, Some(&state), |target| match &next {
+                Some(next) if vertex & 1 == 0 => target == next,
+                Some(next) => find_hop(&mut scout, Some(target), |after| after == next).is_ok(),
+                None => true,
+            })?;
+            let (offspring, picks) = simulator
+                .preview(|_, moves| {
+                    let mut wanted: Vec<(u32, u32)> =
+                        hop.picks.iter().map(|&(thread, pick)| (places[thread as usize], pick)).collect();
+                    wanted.sort_by_key(|&(thread, _)| thread);
+                    let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
+                    let fits = moves.widths().len() == picks.len()
+                        && moves.widths().iter().zip(&picks).all(|(width, pick)| pick < width);
+                    fits.then(|| (origins(moves, &picks), picks))
+                })
+                .ok_or(Cut::Replay)?;
+            let place = |&(parent, child): &(u32, u32)| {
+                offspring.binary_search(&(places[parent as usize], child)).map(|found| found as u32)
+            };
+            let left: Vec<u32> = hop.origins.iter().map(place).collect::<Result<_, _>>().map_err(|_| Cut::Replay)?;
+            let input = hop
+                .input
+                .iter()
+                .map(|&assumption| Assumption { thread: left[assumption.thread as usize], ..assumption });
+            simulator.step_with(Some(picks), Some(input.collect()))?;
+            (places, state) = (hop.order.iter().map(|&thread| left[thread as usize]).collect(), hop.target);
+        }
+        simulator.log.clear();
+        Ok(simulator)
+    }
+}

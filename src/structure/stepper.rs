@@ -1,0 +1,139 @@
+//! The successors of a state, straight from the rules. The cache is a memo of this.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::Model;
+use super::configuration::Configuration;
+use super::encode::Encoder;
+use super::shape::{Shape, State};
+use crate::limits::{Cut, poll};
+use crate::semantics::{Cursor, Frames, Input, Moves, Rules, Thread, next_picks};
+use crate::store::{Fact, Kind, Mark, REACHED, Store, Term};
+use crate::syntax::ast::Status;
+
+pub struct Stepper {
+    pub model: Arc<Model>,
+    pub store: Store,
+    frames: Frames,
+    pub encoder: Encoder,
+}
+
+/// One transition, while the store still holds it.
+pub struct Step<'a> {
+    pub moves: &'a Moves,
+    pub picks: &'a [u32],
+    /// The store before the tells.
+    pub before: Mark,
+    pub input: &'a Input,
+    /// What the input told, and the store before it.
+    pub assumed: (&'a [Vec<Fact>], Mark),
+    pub target: State,
+}
+
+/// Gets each transition in turn, and may end the enumeration.
+pub type Visit<'a> = &'a mut dyn FnMut(&mut Stepper, Step<'_>) -> ControlFlow<()>;
+
+impl Stepper {
+    pub fn new(model: &Arc<Model>) -> Stepper {
+        let frames = Frames::new(&model.program, !model.view.labels);
+        Stepper { model: model.clone(), store: Store::default(), frames, encoder: Encoder::default() }
+    }
+
+    pub fn rules(&mut self) -> Rules<'_> {
+        Rules { program: &self.model.program, store: &mut self.store, frames: &mut self.frames }
+    }
+
+    pub fn decode(&mut self, shape: &Shape, data: &[Term]) -> Configuration {
+        Configuration::decode(&self.model, &mut self.store, shape, data)
+    }
+
+    /// The shape of a configuration. Its data, as slots or constants, are left in the encoder.
+    pub fn encode(&mut self, configuration: &Configuration) -> Result<Shape, Cut> {
+        let mut rules = Rules { program: &self.model.program, store: &mut self.store, frames: &mut self.frames };
+        self.encoder.encode(&self.model, &mut rules, configuration)?;
+        Ok(self.model.shapes.add(&self.encoder.words))
+    }
+
+    pub fn state_of(&mut self, configuration: &Configuration) -> Result<State, Cut> {
+        let shape = self.encode(configuration)?;
+        let value =
+            |&datum: &Term| if let Kind::Slot(slot) = datum.kind() { self.store.data[slot as usize] } else { datum };
+        Ok(State { shape, data: self.encoder.data.iter().map(value).collect() })
+    }
+
+    fn places(&self, configuration: &Configuration) -> Vec<Option<u32>> {
+        configuration.streams.iter().map(|&stream| Cursor::read(&self.store, stream).place()).collect()
+    }
+
+    fn note_new(&self, configuration: &mut Configuration, before: &[Option<u32>]) {
+        let places = self.places(configuration).into_iter().zip(before).zip(self.model.view.streams.values());
+        configuration.new = places.map(|((now, &before), watch)| watch.new && now != before).collect();
+    }
+
+    /// The configuration that a step leaves, before any input.
+    pub fn advance(&mut self, from: &Configuration, moves: &Moves, picks: &[u32]) -> Configuration {
+        let before = self.places(from);
+        if from.status == Status::Inconsistent || !self.rules().tell(moves, picks) {
+            return Configuration::empty(Status::Inconsistent);
+        }
+        let threads: Vec<Thread> = moves.left(picks).map(|(_, thread)| thread).collect();
+        let mut next = Configuration { threads, ..from.clone() };
+        let view = &self.model.view;
+        next.left = view.left.values().map(|query| next.entails(view, &mut self.store, query)).collect();
+        self.note_new(&mut next, &before);
+        next
+    }
+
+    /// The states of instant 0: one, or one for each input.
+    pub fn initial(&mut self, visit: Visit<'_>) -> Result<(), Cut> {
+        self.store.clear();
+        let flags = if self.model.open { REACHED } else { 0 };
+        let (variables, threads) = self.rules().start(flags);
+        let start = Configuration::watching(&self.model.view, &mut self.store, &variables, threads);
+        let before = (self.store.mark(), &self.places(&start)[..]);
+        self.arrive(start, (&Moves::default(), &[]), before, visit).map(drop)
+    }
+
+    pub fn successors(&mut self, state: &State, visit: Visit<'_>) -> Result<(), Cut> {
+        let (from, mut moves) = (self.decode(&state.shape, &state.data), Moves::default());
+        self.rules().moves(&from.threads, &mut moves);
+        let (widths, places, mark) = (moves.widths(), self.places(&from), self.store.mark());
+        let mut picks = vec![0; widths.len()];
+        loop {
+            let next = self.advance(&from, &moves, &picks);
+            let flow = self.arrive(next, (&moves, &picks), (mark, &places), visit)?;
+            self.store.undo(mark);
+            if flow.is_break() || !next_picks(&mut picks, &widths) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn arrive(
+        &mut self,
+        mut next: Configuration,
+        (moves, picks): (&Moves, &[u32]),
+        (before, places): (Mark, &[Option<u32>]),
+        visit: Visit<'_>,
+    ) -> Result<ControlFlow<()>, Cut> {
+        let open = self.model.open && next.status != Status::Inconsistent;
+        let inputs = if open { self.rules().inputs(&next.threads)? } else { vec![Input::new()] };
+        let mark = self.store.mark();
+        for input in &inputs {
+            poll()?;
+            self.store.reads.get_mut().clear();
+            let assumed = self.rules().assumed(&next.threads, input).unwrap_or_default();
+            let assumed: Vec<Vec<Fact>> = assumed.into_iter().map(|(_, facts)| facts).collect();
+            if open && assumed.iter().all(|facts| self.store.tell(facts)) {
+                self.note_new(&mut next, places);
+            }
+            let target = self.state_of(&next)?;
+            if visit(self, Step { moves, picks, before, input, assumed: (&assumed, mark), target }).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            self.store.undo(mark);
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}

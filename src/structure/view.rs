@@ -1,0 +1,118 @@
+//! What a structure's states keep for the sake of formulas.
+
+use std::collections::BTreeMap;
+
+use crate::program::demand::{Asked, Sight, Uses};
+use crate::program::{Pattern, Program, Query, Role};
+use crate::store::{Fact, Symbol};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Watch {
+    /// Whether states say if the current value is new.
+    pub new: bool,
+    /// How many cells after the current one a formula can see.
+    pub ahead: usize,
+    /// Whether a value that is no list is kept whole, or just its outermost constructor.
+    pub whole: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct View {
+    /// By goal variable.
+    pub streams: BTreeMap<usize, Watch>,
+    /// How much of each goal variable's whole value is kept.
+    pub roots: BTreeMap<usize, Sight>,
+    /// Equations and disequalities between growing terms. A state keeps what they still lack.
+    pub gaps: BTreeMap<String, Query>,
+    /// The constraints under `K`, in the open world. A state says if each was entailed before its input.
+    pub left: BTreeMap<String, Query>,
+    /// The constraints that ask for tokens.
+    pub tokens: BTreeMap<String, Query>,
+    /// Whether states keep their labels. If not, a check may merge and skip states.
+    pub labels: bool,
+}
+
+impl View {
+    /// What `:build` watches.
+    pub fn of_goal(program: &Program) -> View {
+        let variables = 0..program.goal_variables.len();
+        View { streams: variables.map(|index| (index, Watch::default())).collect(), labels: true, ..View::default() }
+    }
+
+    /// Extends the view so that it decides a query.
+    pub fn watch(&mut self, query: &Query) {
+        let (mut asked, mut uses) = (Asked::default(), Uses::default());
+        query.guard.clauses().for_each(|clause| asked.add(clause));
+        query.guard.clauses().for_each(|clause| asked.read(clause, false, &mut uses));
+        if !asked.0.is_empty() {
+            self.tokens.insert(query.text.clone(), query.clone());
+        }
+        if query.is_monotone() && uses.values().any(|used| used.sight.is_unbounded()) && gap_of(query).is_some() {
+            self.gaps.insert(query.text.clone(), query.clone());
+            return;
+        }
+        for &(slot, variable, role) in &query.inputs {
+            let sight = uses.get(&slot).map_or(&Sight::Nothing, |used| &used.sight);
+            if role == Role::Whole {
+                self.roots.entry(variable).or_default().widen(sight);
+            } else {
+                let watch = self.streams.entry(variable).or_default();
+                watch.whole |= !Sight::top().covers(sight) || role == Role::Suffix;
+                watch.ahead =
+                    watch.ahead.max(if role == Role::Suffix { cells_seen(sight.argument(Symbol::CONS, 1)) } else { 0 });
+            }
+        }
+    }
+
+    pub fn covers(&self, other: &View) -> bool {
+        let stream = |(index, wanted): (&usize, &Watch)| {
+            self.streams
+                .get(index)
+                .is_some_and(|own| own.new >= wanted.new && own.ahead >= wanted.ahead && own.whole >= wanted.whole)
+        };
+        let has = |own: &BTreeMap<String, Query>, wanted: &BTreeMap<String, Query>| {
+            wanted.keys().all(|text| own.contains_key(text))
+        };
+        self.labels >= other.labels
+            && other.streams.iter().all(stream)
+            && other.roots.iter().all(|(index, wanted)| self.roots.get(index).is_some_and(|own| own.covers(wanted)))
+            && has(&self.gaps, &other.gaps)
+            && has(&self.left, &other.left)
+            && has(&self.tokens, &other.tokens)
+    }
+
+    pub fn extend(&mut self, other: &View) {
+        for (&index, wanted) in &other.streams {
+            let own = self.streams.entry(index).or_default();
+            *own = Watch {
+                new: own.new || wanted.new,
+                ahead: own.ahead.max(wanted.ahead),
+                whole: own.whole || wanted.whole,
+            };
+        }
+        other.roots.iter().for_each(|(&index, wanted)| self.roots.entry(index).or_default().widen(wanted));
+        self.gaps.extend(other.gaps.clone());
+        self.left.extend(other.left.clone());
+        self.tokens.extend(other.tokens.clone());
+        self.labels |= other.labels;
+    }
+}
+
+fn cells_seen(mut sight: &Sight) -> usize {
+    let mut cells = 0;
+    while let Sight::Top(_) = sight {
+        (sight, cells) = (sight.argument(Symbol::CONS, 1), cells + 1);
+    }
+    if *sight == Sight::All { usize::MAX } else { cells }
+}
+
+/// The one equation or disequality that a query is, if each of its own variables stands once in it.
+pub fn gap_of(query: &Query) -> Option<&Fact<Pattern>> {
+    let [factor] = &query.guard.factors[..] else { return None };
+    let [clause] = &factor[..] else { return None };
+    let [fact @ (Fact::Equal(left, right) | Fact::Differ(left, right))] = &clause.facts[..] else { return None };
+    let mut own: Vec<_> =
+        [left.slots(), right.slots()].concat().into_iter().filter(|slot| !clause.free.contains(slot)).collect();
+    own.sort_unstable();
+    own.windows(2).all(|pair| pair[0] != pair[1]).then_some(fact)
+}

@@ -1,0 +1,21 @@
+//! Text to trees with spans, and trees back to text.
+//!
+//! Chains (`||`, `+`, `&`, `else now`, sums, list elements) are flat in the trees and true nesting
+//! is limited, so every later pass may recurse on a tree.
+
+mod agent;
+pub mod ast;
+mod constraint;
+pub mod diagnostic;
+mod file;
+mod formula;
+mod input;
+pub mod lexer;
+mod print;
+pub mod source;
+mod term;
+
+pub use diagnostic::{Diagnostic, suggest};
+pub use file::{parse_constraint, parse_file, parse_formula, parse_goal};
+pub use print::with_labels;
+pub use source::{Source, Span};

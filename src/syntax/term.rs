@@ -1,0 +1,91 @@
+//! The grammar of terms.
+
+use dashu_int::UBig;
+use dashu_ratio::RBig;
+use nom::Parser;
+use nom::combinator::opt;
+use nom::sequence::preceded;
+
+use super::Diagnostic;
+use super::ast::{Operator, Relation, Term, TermKind};
+use super::input::{Input, Parsed, bracketed, chain, nested, require, word};
+use super::lexer::Kind;
+use crate::limits::DIGITS;
+
+pub fn relation(input: Input<'_>) -> Option<Relation> {
+    Relation::ALL.into_iter().find(|relation| relation.text() == input.text())
+}
+
+fn operator(input: Input<'_>) -> Option<Operator> {
+    Operator::ALL.into_iter().find(|operator| operator.text() == input.text())
+}
+
+/// Whether what came before has to be a term.
+pub fn continues_term(input: Input<'_>) -> bool {
+    relation(input).is_some() || operator(input).is_some() || input.is(&["≐", "=="])
+}
+
+pub fn term(input: Input<'_>) -> Parsed<'_, Term> {
+    operations(input, true)
+}
+
+fn operations(start: Input<'_>, additive: bool) -> Parsed<'_, Term> {
+    let operand = |input| if additive { operations(input, false) } else { primary(input) };
+    let (mut input, first) = operand(start)?;
+    let mut rest = Vec::new();
+    while let Some(operator) = operator(input).filter(|operator| operator.is_additive() == additive) {
+        let (after, next) = operand(input.skip(1))?;
+        rest.push((operator, next));
+        input = after;
+    }
+    if rest.is_empty() {
+        return Ok((input, first));
+    }
+    Ok((input, Term { kind: TermKind::Chain(Box::new(first), rest), span: start.until(input) }))
+}
+
+/// The arguments after a name, if it has any.
+pub fn arguments(input: Input<'_>) -> Parsed<'_, Vec<Term>> {
+    if !input.is(&["("]) {
+        return Ok((input, Vec::new()));
+    }
+    if input.skip(1).is(&[")"]) {
+        let error = Diagnostic::error("empty brackets after a name").help("with no arguments, write the name alone");
+        return Err(error.at(input.until(input.skip(2))).into());
+    }
+    bracketed(|input| nested(chain(&[","], term))(input))(input)
+}
+
+fn primary(input: Input<'_>) -> Parsed<'_, Term> {
+    let (text, next) = (input.text(), input.skip(1));
+    let (after, kind) = match (input.token().kind, text) {
+        (Kind::Variable, "_") => (next, TermKind::Wild),
+        (Kind::Variable, _) => (next, TermKind::Var(text.to_owned())),
+        (Kind::Number, _) => (next, TermKind::Number(number(input)?)),
+        (Kind::Name, _) if !next.is(&["("]) => (next, TermKind::Name(text.to_owned())),
+        (Kind::Name, _) => arguments.map(|arguments| TermKind::Apply(text.to_owned(), arguments)).parse(next)?,
+        (_, "-") => nested(primary).map(|inner| TermKind::Negate(Box::new(inner))).parse(next)?,
+        (_, "(") => (nested(term), require(")")).map(|(inner, ())| inner.kind).parse(next)?,
+        (_, "[") => nested(list)(next)?,
+        _ => return Err(input.expected("a term").into()),
+    };
+    Ok((after, Term { kind, span: input.until(after) }))
+}
+
+fn list(input: Input<'_>) -> Parsed<'_, TermKind> {
+    if input.is(&["]"]) {
+        return Ok((input.skip(1), TermKind::List(Vec::new(), None)));
+    }
+    (chain(&[","], term), opt(preceded(word(&["|"]), term)), require("]"))
+        .map(|(items, tail, ())| TermKind::List(items, tail.map(Box::new)))
+        .parse(input)
+}
+
+fn number(input: Input<'_>) -> Result<RBig, Diagnostic> {
+    let (whole, fraction) = input.text().split_once('.').unwrap_or((input.text(), ""));
+    if whole.len() + fraction.len() > DIGITS {
+        return Err(Diagnostic::error("this number is longer than the limit of 100,000 digits").at(input.span()));
+    }
+    let digits: UBig = format!("{whole}{fraction}").parse().map_err(|_| input.expected("a number"))?;
+    Ok(RBig::from_parts(digits.into(), UBig::from(10u8).pow(fraction.len())))
+}
