@@ -31,9 +31,13 @@
 
 mod api;
 mod cli;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod limits;
 mod logic;
 mod program;
+#[cfg(test)]
+mod properties;
 mod report;
 mod semantics;
 mod session;

@@ -8,7 +8,7 @@ use crate::limits::{Cut, poll};
 use crate::program::{LabelId, Program, Query};
 use crate::simulation::Simulator;
 use crate::store::Store;
-use crate::structure::{Configuration, Structure, View, in_parallel};
+use crate::structure::{Configuration, Structure, View, in_order};
 use crate::syntax::Diagnostic;
 use crate::syntax::ast::{Formula, Status};
 
@@ -119,7 +119,7 @@ impl Letters {
         const RUN: usize = 1 << 14;
         let (first, end) = (self.of_observation.len(), structure.observations());
         let observer = structure.observer();
-        let runs = in_parallel(&mut vec![(); threads.clamp(1, 64)], (end - first).div_ceil(RUN), |(), run| {
+        let spell = |(): &mut (), run: usize| {
             let (mut own, mut letter, mut cut) = (Letters::default(), Vec::new(), None);
             observer.observe(first + run * RUN..end.min(first + (run + 1) * RUN), |configuration, store| {
                 letter.clear();
@@ -129,13 +129,13 @@ impl Letters {
                 cut.is_none()
             });
             cut.map_or(Ok(own), Err)
-        });
-        for run in runs {
+        };
+        in_order(&mut vec![(); threads.clamp(1, 64)], (end - first).div_ceil(RUN), spell, |_, run| {
             let run = run?;
             let numbers: Vec<u32> = run.alphabet.values.iter().map(|letter| self.alphabet.number(letter)).collect();
             self.of_observation.extend(run.of_observation.iter().map(|&own| numbers[own as usize]));
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }
 

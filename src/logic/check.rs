@@ -67,6 +67,7 @@ pub struct Answer {
     pub formula: String,
     pub atoms: Atoms,
     pub verdict: Verdict,
+    pub open: bool,
     pub complete: bool,
     pub states: usize,
     pub inconsistent: bool,
@@ -167,6 +168,7 @@ impl Checker {
         let spelt = current.map(|structure| self.spelt(structure, &atoms, &letters));
         let answer = Answer {
             formula: formula.to_string(),
+            open: self.open,
             warnings: spelt.map_or(Vec::new(), |spelt| warnings::beside(self, spelt, formula, &verdict)),
             complete: current.is_some_and(Structure::is_complete),
             states: current.map_or(0, Structure::len),

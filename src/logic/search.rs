@@ -7,6 +7,7 @@ use super::ltl::Ltl;
 use super::marks::Marks;
 use super::{Finding, monitor, shortest_path};
 use crate::limits::{Cut, poll};
+use crate::structure::Successors;
 
 /// A vertex, and what has to hold from it on.
 type Node = (u32, u32);
@@ -21,7 +22,7 @@ const NO_CYCLE: u32 = u32::MAX;
 struct Frame {
     node: Node,
     edges: std::ops::Range<usize>,
-    successor: u32,
+    successors: Successors,
 }
 
 struct Root {
@@ -125,10 +126,12 @@ impl<'a> Search<'a> {
         if hopeless && structure.is_complete() {
             return Ok(());
         }
-        let mut waits_anywhere = self.component(start).is_none();
+        // For each letter, whether the start state can do anything but wait.
+        let (mut waits_anywhere, mut leaves) = (self.component(start).is_none(), Vec::new());
         for letter in 0..self.spelt.letters.alphabet.values.len() as u32 {
-            waits_anywhere = waits_anywhere
-                && self.automaton.next(start, letter)?.any(|edge| self.automaton.edges[edge].to == start);
+            let edges = self.automaton.next(start, letter)?;
+            waits_anywhere &= self.automaton.edges[edges.clone()].iter().any(|edge| edge.to == start);
+            leaves.push(edges.len() > 1);
         }
         if !waits_anywhere {
             structure.roots().for_each(|root| self.reach((root, start)));
@@ -137,6 +140,9 @@ impl<'a> Search<'a> {
         // As for `always`: the start state is met at every vertex, so they are taken in order, with no search.
         self.at_risk = (self.horizon as usize) < structure.vertices();
         for vertex in (0..self.horizon).rev().filter(|&vertex| structure.has_vertex(vertex)) {
+            if !leaves[self.spelt.letter(vertex) as usize] && (self.at_risk || !structure.is_cut(vertex)) {
+                continue;
+            }
             for edge in self.edges((vertex, start))? {
                 let to = self.automaton.edges[edge].to;
                 if to != start {
@@ -210,7 +216,7 @@ impl<'a> Search<'a> {
         *self.marks.at(node) = OPEN + place;
         self.open.push(node);
         self.roots.push(Root { place, debt: NO_CYCLE, entry });
-        self.frames.push(Frame { node, edges, successor: 0 });
+        self.frames.push(Frame { node, edges, successors: self.spelt.structure.walk(node.0) });
         Ok(())
     }
 
@@ -226,11 +232,11 @@ impl<'a> Search<'a> {
                 self.leave();
                 continue;
             }
-            let Some(successor) = self.spelt.structure.successor(frame.node.0, frame.successor) else {
-                (frame.edges.start, frame.successor) = (frame.edges.start + 1, 0);
+            let Some(successor) = self.spelt.structure.next(&mut frame.successors) else {
+                (frame.edges.start, frame.successors) =
+                    (frame.edges.start + 1, self.spelt.structure.walk(frame.node.0));
                 continue;
             };
-            frame.successor += 1;
             let edge = self.automaton.edges[frame.edges.start];
             if successor >= self.horizon || self.component(edge.to) != component {
                 self.reach((successor, edge.to));

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constraint::{Scope, Unbound, with_free};
+use super::stand_in::Split;
 use super::{
     Agent, Arm, Branch, Clause, Declaration, Entry, Guard, Label, LabelId, Listing, Node, NodeId, Pattern, Process,
-    Program, Repeat, Slot, prelude, warnings,
+    Program, Repeat, Slot, StandIn, prelude, warnings,
 };
 use crate::syntax::ast::{self, AgentKind, Name};
 use crate::syntax::{Diagnostic, Source, Span};
@@ -30,6 +31,7 @@ struct Compiler<'a> {
     /// The source of each process, and whether it is the prelude's.
     sources: Vec<(Vec<(&'a Entry, &'a ast::Declaration)>, bool)>,
     counts: FxHashMap<Arc<str>, u32>,
+    outlines: FxHashMap<(Vec<crate::store::Fact<Pattern>>, Vec<bool>), NodeId>,
     /// The process being compiled; `None` for the goal.
     owner: Option<usize>,
     name: Arc<str>,
@@ -48,6 +50,7 @@ impl Program {
             known: FxHashMap::default(),
             sources: Vec::new(),
             counts: FxHashMap::default(),
+            outlines: FxHashMap::default(),
             owner: None,
             name: "goal".into(),
             source: Source::new("", ""),
@@ -185,7 +188,7 @@ impl<'a> Compiler<'a> {
     fn node(&mut self, agent: Agent, label: LabelId, mut free: Vec<Slot>) -> NodeId {
         free.sort_unstable();
         free.dedup();
-        self.program.nodes.push(Node { agent, label, free });
+        self.program.nodes.push(Node { agent, label, free, stand_in: None });
         self.program.nodes.len() as NodeId - 1
     }
 
@@ -207,8 +210,10 @@ impl<'a> Compiler<'a> {
             }
             AgentKind::Tell(constraint) => {
                 let (label, clause) = (self.label("t", agent.span), self.scope.tell(constraint));
-                let free = clause.free.clone();
-                self.node(Agent::Tell(clause), label, free)
+                let (free, stand_in) = (clause.free.clone(), self.stand_in(Split::of(&clause), label));
+                let id = self.node(Agent::Tell(clause), label, free);
+                self.program.nodes[id as usize].stand_in = Some(Box::new(stand_in));
+                id
             }
             AgentKind::Choice(sources) => {
                 let label = self.label("ask", sources[0].span);
@@ -263,6 +268,17 @@ impl<'a> Compiler<'a> {
                 self.node(Agent::Call { process, arguments, arithmetic }, label, free)
             }
         }
+    }
+
+    fn stand_in(&mut self, split: Split, label: LabelId) -> StandIn {
+        let node = self.outlines.get(&split.outline).copied().unwrap_or_else(|| {
+            let shared = split.shared(&mut self.scope);
+            let free = shared.free.clone();
+            self.node(Agent::Tell(shared), label, free)
+        });
+        let values = split.values();
+        self.outlines.insert(split.outline, node);
+        StandIn { arithmetic: split.arithmetic, node, values }
     }
 
     fn branch(&mut self, branch: &ast::Branch, label: LabelId) -> Branch {

@@ -256,6 +256,9 @@ impl Demand {
             Agent::Stop => {}
             Agent::Tell(clause) => {
                 self.asked.read(clause, true, &mut uses);
+                if let Some(stand_in) = &program.node(id).stand_in {
+                    self.agent(program, stand_in.node, &mut Uses::default());
+                }
                 tells = clause.tokens().fold(0, |bits, token| bits | token_bit(token.name()));
             }
             Agent::Choice(branches) => {

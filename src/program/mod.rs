@@ -9,6 +9,7 @@ pub mod demand;
 mod listing;
 pub mod prelude;
 mod query;
+mod stand_in;
 mod warnings;
 
 use std::sync::Arc;
@@ -26,7 +27,7 @@ pub type LabelId = u32;
 pub type Slot = u32;
 
 /// A term with slots for its variables.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Pattern {
     Slot(Slot),
     Constant(Term),
@@ -146,6 +147,15 @@ pub struct Node {
     pub agent: Agent,
     pub label: LabelId,
     pub free: Vec<Slot>,
+    pub stand_in: Option<Box<StandIn>>,
+}
+
+/// The node that may wait in a tell's place where labels do not matter, once this arithmetic is done.
+#[derive(Debug)]
+pub struct StandIn {
+    pub arithmetic: Clause,
+    pub node: NodeId,
+    pub values: Vec<Pattern>,
 }
 
 impl Node {
@@ -256,6 +266,6 @@ impl Program {
     pub fn excerpt(&self, label: LabelId, span: Span) -> String {
         let words = self.label(label).source.text[span.range()].split_whitespace();
         let text = words.take(40).collect::<Vec<_>>().join(" ");
-        if text.chars().count() > 60 { text.chars().take(59).chain(['…']).collect() } else { text }
+        if text.chars().count() > 110 { text.chars().take(109).chain(['…']).collect() } else { text }
     }
 }

@@ -111,7 +111,7 @@ pub fn hoa(spelt: Spelt<'_>) -> String {
             .enumerate()
             .map(|(atom, &value)| format!("{}{atom}", if value { "" } else { "!" }));
         let label = literals.reduce(|all, literal| format!("{all}&{literal}")).unwrap_or_else(|| "t".to_owned());
-        let targets: Vec<String> = structure.targets(state).iter().map(u32::to_string).collect();
+        let targets: Vec<String> = structure.targets(state).map(|target| target.to_string()).collect();
         text += &format!("State: [{label}] {state}\n  {}\n", targets.join(" "));
     }
     text + "--END--\n"
@@ -158,7 +158,7 @@ pub fn promela(spelt: Spelt<'_>, formulas: &[(String, Ltl)]) -> String {
     text += "\nactive proctype instants() {\n  do\n";
     let starts = structure.initial.iter().filter(|_| only.is_none()).map(|&state| (-1, state));
     let steps = (0..structure.len() as u32)
-        .flat_map(|state| structure.targets(state).iter().map(move |&target| (i64::from(state), target)));
+        .flat_map(|state| structure.targets(state).map(move |target| (i64::from(state), target)));
     text.extend(starts.chain(steps).map(|(from, to)| format!("  :: atomic {{ state == {from} -> {} }}\n", enter(to))));
     text += "  od\n}\n";
     for (index, (written, ltl)) in formulas.iter().enumerate() {

@@ -31,18 +31,30 @@ pub fn store(run: &Simulator, variables: &[usize], before: Option<&Instant>, mos
     let value = |instant: &Instant, index: usize| {
         run.print(instant.end, Some(TERM_WIDTH), |printer| printer.term(run.variables[index]))
     };
-    let line = |&index: &usize| {
+    let (mut lines, mut unknown) = (Vec::new(), Vec::new());
+    for &index in variables {
         let (name, now) = (&run.program.goal_variables[index].0, value(run.now(), index));
-        let line = if *name == now { format!("{name} is unknown") } else { format!("{name} = {now}") };
-        let changed = before.is_some_and(|before| run.now().new[index] || value(before, index) != now);
-        if changed { format!("{} *", line.green().bold()) } else { line }
-    };
-    let mut lines = at_most(variables.iter().map(line), most);
+        let line = if *name == now { format!("{name} is a number") } else { format!("{name} = {now}") };
+        if *name == now && !run.store.is_known(run.variables[index]) {
+            unknown.push(now);
+        } else if before.is_some_and(|before| run.now().new[index] || value(before, index) != now) {
+            lines.push((false, format!("{} *", line.green().bold())));
+        } else {
+            lines.push((true, line));
+        }
+    }
+    if lines.len() > most {
+        lines.sort_by_key(|(unchanged, _)| *unchanged);
+    }
+    let mut lines = at_most(lines.into_iter().map(|(_, line)| line), most);
+    lines.extend((!unknown.is_empty()).then(|| format!("unknown: {}", at_most(unknown, 2 * most).join(", "))));
     let mut constraints = run.print(run.now().end, Some(TERM_WIDTH), |printer| run.constraints(printer, most + 1));
     if constraints.len() > most {
         constraints.splice(..constraints.len() - most, ["…".to_owned()]);
     }
-    lines.extend((!constraints.is_empty()).then(|| constraints.join(", ")));
+    if !constraints.is_empty() {
+        lines.extend(super::fill(&" ".repeat(12), constraints, ", ", 12).lines().map(|line| line.trim().to_owned()));
+    }
     lines
 }
 

@@ -6,6 +6,7 @@
 pub mod export;
 pub mod instant;
 pub mod json;
+mod layout;
 pub mod method;
 pub mod picture;
 pub mod source;

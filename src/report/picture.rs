@@ -65,8 +65,8 @@ fn neighbourhood(structure: &Structure, here: u32, path: &[u32]) -> Vec<u32> {
     while let Some(state) = queue.pop_front().filter(|_| chosen.len() < MOST_CARDS * 2 / 3) {
         if !chosen.contains(&state) {
             chosen.push(state);
-            queue.extend(structure.targets(state).iter().take(MOST_CARDS));
-            queue.extend((0..state).find(|&source| structure.targets(source).contains(&state)));
+            queue.extend(structure.targets(state).take(MOST_CARDS));
+            queue.extend(structure.parent(state));
         }
     }
     chosen.sort_unstable();
@@ -90,7 +90,7 @@ impl Picture {
         let (mut describer, mut cards, mut arrows) = (Describer::new(structure, Some(LINE)), Vec::new(), Vec::new());
         for (from, &state) in states.iter().enumerate() {
             let (text, status, targets) =
-                (describer.state(state), structure.status(2 * state), structure.targets(state));
+                (describer.state(state), structure.status(2 * state), structure.targets(state).collect::<Vec<u32>>());
             let notes = [
                 (status != Status::Running, status.text()),
                 (targets.is_empty(), "cut"),

@@ -44,7 +44,7 @@ pub fn state(structure: &Structure, number: u32, here: Option<u32>, full: bool) 
     } else {
         format!("first at instant {}", structure.depth(number))
     });
-    notes.extend(structure.targets(number).is_empty().then(|| "cut".yellow().to_string()));
+    notes.extend(structure.is_cut(2 * number).then(|| "cut".yellow().to_string()));
     notes.extend((here == Some(number)).then(|| "◀ the simulator is here".green().to_string()));
     let mut fields = Fields(vec![format!("{}  {}", format!("state {number}").bold(), notes.join(", "))]);
     fields.list("labels", text.labels);
@@ -71,7 +71,7 @@ pub fn state(structure: &Structure, number: u32, here: Option<u32>, full: bool) 
     }
     fields.0.extend(
         (transitions.len() > most)
-            .then(|| format!("  … more transitions, to {} in all", count(structure.targets(number).len(), "state"))),
+            .then(|| format!("  … more transitions, to {} in all", count(structure.targets(number).count(), "state"))),
     );
     Ok(fields.text())
 }

@@ -73,8 +73,9 @@ pub fn unknown(unknown: &Unknown, limits: &Limits) -> Vec<String> {
 
 pub fn size(answer: &Answer) -> String {
     let extent = if answer.complete { "the whole structure" } else { "part of the structure" };
+    let world = if answer.open { " in the open world" } else { "" };
     let note = answer.note.map_or(String::new(), |note| format!("; {note}"));
-    paragraph("  ", &format!("{}, {extent}{note}", count(answer.states, "state")), 4).dimmed().to_string()
+    paragraph("  ", &format!("{}, {extent}{world}{note}", count(answer.states, "state")), 4).dimmed().to_string()
 }
 
 pub fn answer(answer: &Answer, property: Option<&str>, limits: &Limits, watched: &[usize]) -> String {

@@ -5,7 +5,7 @@ use std::mem::swap;
 use super::instantiate::{Facts, build_all, entails, entails_clause, instantiate};
 use super::moves::{Move, Mover, Moves, Test};
 use super::{Rules, Thread};
-use crate::program::{Agent, Branch, Clause, Guard, LabelId, NodeId, Repeat, Slot};
+use crate::program::{Agent, Branch, Clause, Guard, LabelId, Node, NodeId, Repeat, Slot};
 use crate::store::{Kind, Term};
 
 impl Rules<'_> {
@@ -164,14 +164,25 @@ impl Rules<'_> {
                 self.make(made);
                 threads.push(self.capture(id));
             }
-            Agent::Call { process, arguments, arithmetic }
-                if self.frames.anonymous && self.facts(arithmetic, 0).is_empty() =>
-            {
-                let values = build_all(self.store, &self.frames.own, arguments);
-                threads.push(Thread::new(self.store, self.program.processes[*process].any_call, &values));
+            Agent::Tell(_) | Agent::Choice(_) | Agent::Call { .. } => {
+                let stand_in = if self.frames.anonymous { self.stand_in(id) } else { None };
+                threads.push(stand_in.unwrap_or_else(|| self.capture(id)));
             }
-            Agent::Tell(_) | Agent::Choice(_) | Agent::Call { .. } => threads.push(self.capture(id)),
         }
+    }
+
+    /// A thread that does just what this tell or call would, if its arithmetic can be done now.
+    fn stand_in(&mut self, id: NodeId) -> Option<Thread> {
+        let (arithmetic, node, values) = match self.program.node(id) {
+            Node { agent: Agent::Call { process, arguments, arithmetic }, .. } => {
+                (arithmetic, self.program.processes[*process].any_call, arguments)
+            }
+            Node { stand_in, .. } => stand_in.as_ref().map(|own| (&own.arithmetic, own.node, &own.values))?,
+        };
+        self.facts(arithmetic, 0).is_empty().then(|| {
+            let values = build_all(self.store, &self.frames.own, values);
+            Thread::new(self.store, node, &values)
+        })
     }
 
     fn capture(&mut self, id: NodeId) -> Thread {

@@ -127,8 +127,16 @@ impl Session {
         let goal = format!("?- {}{arguments}.", declaration.name);
         let listing = self.listing.updated(&Listing::parse(&typed(&goal))?);
         let (program, _) = compile(&listing, Undefined::Await, false)?;
-        let settings = super::Settings { open: true, ..self.settings.clone() };
-        self.install(settings, listing, program, &[format!("the goal is now `{goal}`, and the world is open")], console)
+        let (settings, was_closed) = (super::Settings { open: true, ..self.settings.clone() }, !self.settings.open);
+        self.install(
+            settings,
+            listing,
+            program,
+            &[format!("the goal is now `{goal}`, and the world is open")],
+            console,
+        )?;
+        self.opened_by_build |= was_closed;
+        Ok(())
     }
 
     pub(super) fn build(&mut self, argument: &str, console: &mut dyn Console) -> Done {

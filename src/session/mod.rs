@@ -7,7 +7,7 @@ pub mod commands;
 mod explain;
 pub mod export;
 mod help;
-mod journal;
+pub mod journal;
 mod program;
 pub mod reader;
 mod replay;
@@ -107,6 +107,8 @@ pub struct Session {
     pub outcome: Outcome,
     pub finished: bool,
     listing: Listing,
+    /// The world is open only because of `:build p`, and closes again with the next goal.
+    opened_by_build: bool,
     /// The name of the file loaded, and its path if it was read from disk.
     file: Option<(String, Option<PathBuf>)>,
     /// Has the program and its structure.
@@ -139,6 +141,7 @@ impl Session {
             outcome: Outcome::Success,
             finished: false,
             listing: Listing::default(),
+            opened_by_build: false,
             file: None,
             simulator: None,
             watched: Vec::new(),

@@ -90,6 +90,20 @@ impl Session {
         Ok(())
     }
 
+    fn install_goal(
+        &mut self,
+        listing: Listing,
+        program: Arc<Program>,
+        mut notes: Vec<String>,
+        console: &mut dyn Console,
+    ) -> Done {
+        let settings = Settings { open: self.settings.open && !self.opened_by_build, ..self.settings.clone() };
+        notes.extend(self.opened_by_build.then(|| "the world is closed again".to_owned()));
+        self.install(settings, listing, program, &notes, console)?;
+        self.opened_by_build = false;
+        Ok(())
+    }
+
     /// Declarations, a goal or properties, typed at the prompt.
     pub(super) fn define(&mut self, input: &str, console: &mut dyn Console) -> Done {
         let (first, source) = (input.split_whitespace().next().unwrap_or(""), typed(input));
@@ -134,11 +148,11 @@ impl Session {
             console.say(&notes.join("\n"));
             return Ok(());
         }
-        self.install(self.settings.clone(), listing, program, &notes, console)?;
-        if newer.goal().is_some() {
-            self.show(console)?;
+        if newer.goal().is_none() {
+            return self.install(self.settings.clone(), listing, program, &notes, console);
         }
-        Ok(())
+        self.install_goal(listing, program, notes, console)?;
+        self.show(console)
     }
 
     pub(super) fn load(&mut self, argument: &str, console: &mut dyn Console) -> Done {
@@ -159,7 +173,7 @@ impl Session {
         if !properties.is_empty() {
             note = fill(&format!("{note}; properties "), properties, ", ", 2);
         }
-        self.install(self.settings.clone(), listing, program, &[note], console)?;
+        self.install_goal(listing, program, vec![note], console)?;
         (self.watched, self.breakpoints, self.file) = (Vec::new(), Vec::new(), Some((source.name.clone(), path)));
         if let Some(record) = &mut self.record {
             record.file = Some((source.name.clone(), source.text.clone()));

@@ -46,19 +46,30 @@ impl Lesson {
         } else if source.text.len() > FILE_BYTES {
             return Err(too_large(&source.name));
         } else {
-            let mut reader = Reader::default();
-            let mut inputs: Vec<String> =
-                source.text.lines().filter(|line| !line.starts_with('#')).flat_map(|line| reader.line(line)).collect();
-            inputs.extend(reader.finish());
-            inputs
-                .iter()
-                .map(|input| input.trim())
-                .filter(|input| !input.is_empty())
-                .map(|input| Record::of(input.to_owned()))
-                .collect()
+            plain_list(&source.text)
         };
         Ok(Lesson { source, records: records.into(), recorded, done: 0, difference: None })
     }
+}
+
+/// Inputs as they would be typed. A line that starts with `#` is a note on the next.
+fn plain_list(text: &str) -> Vec<Record> {
+    let (mut reader, mut records, mut notes) = (Reader::default(), Vec::new(), Vec::new());
+    for line in text.lines().map(Some).chain([None]) {
+        if let Some(note) = line.and_then(|line| line.strip_prefix('#')) {
+            notes.push(note.strip_prefix(' ').unwrap_or(note).to_owned());
+            continue;
+        }
+        let inputs = line.map_or_else(Vec::new, |line| reader.line(line));
+        for input in inputs
+            .into_iter()
+            .chain(line.is_none().then(|| reader.finish()).flatten())
+            .filter(|input| !input.trim().is_empty())
+        {
+            records.push(Record { notes: std::mem::take(&mut notes), ..Record::of(input.trim().to_owned()) });
+        }
+    }
+    records
 }
 
 fn starts_as_session(path: &std::path::Path) -> bool {
@@ -113,6 +124,7 @@ impl Session {
     }
 
     /// Replays a text, writing no file.
+    #[cfg(fuzzing)]
     pub fn replay_text(&mut self, text: &str, console: &mut dyn Console) -> Done {
         self.start_replay(Lesson::of(Source::new("session", text))?, false, false, console)
     }

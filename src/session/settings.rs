@@ -111,8 +111,11 @@ impl Session {
         let said = format!("{name} is {}", settings.get(&name));
         if settings.open != self.settings.open {
             let (listing, program) = (self.listing.clone(), self.program().clone());
-            return self.install(settings, listing, program, &[said], console);
+            self.install(settings, listing, program, &[said], console)?;
+            self.opened_by_build = false;
+            return Ok(());
         }
+        self.opened_by_build &= name != "world";
         // A structure that has outgrown a lower limit would give answers that the limit does not allow.
         let (old, new) = (&self.settings.limits, &settings.limits);
         let lower = |old: Option<usize>, new: Option<usize>| new.unwrap_or(usize::MAX) < old.unwrap_or(usize::MAX);

@@ -20,6 +20,8 @@ pub struct Printer<'a> {
     results: FxHashMap<Term, String>,
     /// Shared subterms that are printed by name.
     shared: FxHashMap<u32, usize>,
+    /// Names for compounds that stand on the left of an equation.
+    pub aliases: FxHashMap<Term, String>,
     /// The equations that define those names.
     pub definitions: Vec<String>,
 }
@@ -33,8 +35,8 @@ enum Piece {
 
 impl<'a> Printer<'a> {
     pub fn new(store: &'a Store, names: &'a dyn Fn(u32) -> String, width: Option<usize>) -> Self {
-        let (results, shared) = Default::default();
-        Printer { store, names, horizon: u32::MAX, width, results, shared, definitions: Vec::new() }
+        let (results, shared, aliases) = Default::default();
+        Printer { store, names, horizon: u32::MAX, width, results, shared, aliases, definitions: Vec::new() }
     }
 
     /// Shows terms as they were at `mark`.
@@ -149,16 +151,31 @@ impl<'a> Printer<'a> {
         text
     }
 
+    fn is_named(&self, term: Term) -> bool {
+        self.written(term) != "_" && !self.results.contains_key(&term)
+    }
+
+    /// The name of a variable, bound or not, or one that was given to a term.
+    fn written(&self, term: Term) -> String {
+        let name = term.as_var().map(self.names).or_else(|| self.aliases.get(&term).cloned());
+        name.unwrap_or_else(|| "_".to_owned())
+    }
+
     fn operand(&mut self, term: Term) -> String {
         let text = self.term(term);
         if text.contains([' ', '/']) && !text.starts_with('[') { format!("({text})") } else { text }
     }
 
     /// The facts of one tell or guard as a conjunction, with its arithmetic put back where it stood.
+    /// An equation starts with the variable as it was written, not with what that was bound to already.
     pub fn facts(&mut self, facts: &[Fact]) -> String {
         let (mut parts, mut last) = (Vec::new(), None);
         for &fact in facts {
             let (left, relation, right) = match fact {
+                Fact::Equal(left, right) if self.is_named(left) => {
+                    parts.push(format!("{} = {}", self.written(left), self.term(right)));
+                    continue;
+                }
                 Fact::Equal(left, right) => (left, "=", right),
                 Fact::Differ(left, right) => (left, "!=", right),
                 Fact::Less(left, right) | Fact::AtMost(left, right) => {
@@ -184,18 +201,17 @@ impl<'a> Printer<'a> {
                     self.results.retain(|&used, _| used != left && used != right);
                     let known = [left, right].iter().all(|&term| self.resolve(term).as_var().is_none());
                     let value = self.store.as_number(result).filter(|_| known);
-                    self.results.insert(result, value.map_or(text.clone(), |value| value.to_string()));
-                    last = Some(text);
+                    last = Some(format!(
+                        "{} = {text}",
+                        value.as_ref().map_or_else(|| self.written(result), RBig::to_string)
+                    ));
+                    self.results.insert(result, value.map_or(text, |value| value.to_string()));
                     continue;
                 }
             };
             parts.push(format!("{} {relation} {}", self.term(left), self.term(right)));
         }
-        if parts.is_empty() {
-            last.map_or("true".to_owned(), |text| format!("{text} is a number"))
-        } else {
-            parts.join(" & ")
-        }
+        if parts.is_empty() { last.unwrap_or_else(|| "true".to_owned()) } else { parts.join(" & ") }
     }
 
     pub fn residual(&mut self, residual: &Residual) -> String {

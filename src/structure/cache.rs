@@ -16,6 +16,9 @@ use crate::limits::{Cut, poll};
 use crate::semantics::Moves;
 use crate::store::{Kind, Store, Term};
 
+/// The most successors that a shape keeps as a plain list.
+const MOST_DIRECT: usize = 64;
+
 /// States side by side.
 #[derive(Default)]
 pub struct Batch {
@@ -35,8 +38,8 @@ pub struct Known {
     pub shape: Shape,
     /// One for each thread, once the shape has been expanded.
     plans: Option<Range<usize>>,
-    /// The template of its one successor, if that holds for all data.
-    direct: Option<u32>,
+    /// The templates of its successors, if they hold for all data.
+    direct: Option<(u32, u32)>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,6 +59,8 @@ struct Template {
 #[derive(Default)]
 pub struct Cache {
     pub shapes: Vec<Known>,
+    /// The most bytes that the expansion of one state may add, here and in new shapes.
+    pub allowance: usize,
     by_id: FxHashMap<u32, u32>,
     tries: Tries,
     plan_roots: Vec<Trie>,
@@ -85,7 +90,7 @@ fn span((start, end): (u32, u32)) -> Range<usize> {
 
 #[inline]
 fn fetch(source: Term, data: &[Term]) -> Term {
-    if let Kind::Slot(slot) = source.kind() { data[slot as usize] } else { source }
+    if source.0 & 7 == Term::slot(0).0 { data[(source.0 >> 3) as usize] } else { source }
 }
 
 impl Cache {
@@ -114,8 +119,9 @@ impl Cache {
         out: &mut Batch,
     ) -> Result<bool, Cut> {
         match self.shapes[entry as usize].direct {
-            Some(template) => {
-                self.fill(template, data, out);
+            Some(direct) if span(direct).len() > most => Ok(false),
+            Some(direct) => {
+                (direct.0..direct.1).for_each(|template| self.fill(template, data, out));
                 Ok(true)
             }
             None => self.combine(stepper, entry, data, most, out),
@@ -145,20 +151,34 @@ impl Cache {
         self.picked.clear();
         self.picked.extend(self.current.iter().map(|mover| mover.0));
         let mut combination = self.lay_out(entry, data);
+        let mut direct = (unconditional && count <= MOST_DIRECT).then(Vec::new);
         for done in 1..=count {
             let template = match self.tries.find(self.template_roots[combination], &self.input) {
                 Some(template) => template,
                 None => self.learn_template(stepper, entry, data, combination)?,
             };
             self.fill(template, &self.input, out);
-            if count == 1 && unconditional && self.template_roots[combination] == Trie::Leaf(template) {
-                self.learn_direct(entry, template);
-            }
+            direct = direct.filter(|_| self.template_roots[combination] == Trie::Leaf(template));
+            direct.iter_mut().for_each(|direct| direct.push(self.straightened(entry, template)));
             if done < count && !self.turn(data) {
                 combination = self.lay_out(entry, data);
             }
         }
+        if let Some(direct) = direct {
+            let first = self.templates.len() as u32;
+            for (shape, sources) in direct {
+                self.add_template(shape, &sources);
+            }
+            self.shapes[entry as usize].direct = Some((first, self.templates.len() as u32));
+        }
         Ok(true)
+    }
+
+    fn add_template(&mut self, shape: u32, sources: &[Term]) -> u32 {
+        let start = self.sources.len() as u32;
+        self.sources.extend_from_slice(sources);
+        self.templates.push(Template { shape, sources: (start, self.sources.len() as u32) });
+        self.templates.len() as u32 - 1
     }
 
     /// Fills `current` with the movers of every thread's plan. Says whether no plan depends on the data.
@@ -282,26 +302,22 @@ impl Cache {
         stepper.store.reads.get_mut().clear();
         let next = stepper.advance(&from, &self.moves, &picks);
         let shape = stepper.encode(&next)?;
-        let (shape, start) = (self.entry(shape.id, || shape), self.sources.len() as u32);
-        self.sources.extend_from_slice(&stepper.encoder.data);
-        self.templates.push(Template { shape, sources: (start, self.sources.len() as u32) });
-        let template = self.templates.len() as u32 - 1;
+        self.allowance =
+            self.allowance.checked_sub(16 * (shape.words.len() + self.key.len()) + 512).ok_or(Cut::Memory)?;
+        let shape = self.entry(shape.id, || shape);
+        let template = self.add_template(shape, &stepper.encoder.data);
         self.tries.add(&mut self.template_roots[combination], &self.input, stepper.store.reads.get_mut(), template);
         Ok(template)
     }
 
-    /// Rewrites a template to draw straight on the state's data.
+    /// A template for the present picks, rewritten to draw straight on the state's data.
     #[cold]
-    fn learn_direct(&mut self, entry: u32, template: u32) {
+    fn straightened(&self, entry: u32, template: u32) -> (u32, Vec<Term>) {
         let mut origins: Vec<Term> = (0..self.shapes[entry as usize].shape.data as u32).map(Term::slot).collect();
         origins
             .extend(self.picked.iter().flat_map(|&picked| &self.sources[span(self.choices[picked as usize].sources)]));
-        let (old, start) = (self.templates[template as usize], self.sources.len() as u32);
-        for index in span(old.sources) {
-            self.sources.push(fetch(self.sources[index], &origins));
-        }
-        self.templates.push(Template { shape: old.shape, sources: (start, self.sources.len() as u32) });
-        self.shapes[entry as usize].direct = Some(self.templates.len() as u32 - 1);
+        let template = self.templates[template as usize];
+        (template.shape, self.sources[span(template.sources)].iter().map(|&source| fetch(source, &origins)).collect())
     }
 }
 

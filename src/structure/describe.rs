@@ -10,7 +10,7 @@ use super::stepper::{Step, Stepper};
 use crate::limits::{Cut, poll};
 use crate::program::{Agent, LabelId};
 use crate::semantics::{Cursor, Moves};
-use crate::store::{Printer, Store, Symbol, Term};
+use crate::store::{Kind, Printer, Store, Symbol, Term};
 use crate::syntax::ast::Status;
 
 #[derive(Clone, Debug, Default)]
@@ -47,6 +47,8 @@ struct Names {
     given: FxHashMap<u32, String>,
     taken: FxHashSet<String>,
     counts: FxHashMap<String, usize>,
+    /// What the agents call the compounds that they hold.
+    aliases: FxHashMap<Term, String>,
 }
 
 impl Names {
@@ -69,11 +71,12 @@ impl Names {
         let watched = view.streams.keys().zip(&state.streams).chain(view.roots.keys().zip(&state.roots));
         let mut direct: Vec<(Term, String)> =
             watched.map(|(index, &term)| (term, goal_name(index).to_owned())).collect();
-        names.taken.extend(direct.iter().filter(|(term, _)| term.as_var().is_none()).map(|(_, name)| name.clone()));
+
         for thread in &state.threads {
             let slots = program.node(thread.node).held().map(|slot| program.slots[slot as usize].text().to_string());
             direct.extend(store.arguments(thread.values).zip(slots));
         }
+        names.aliases = direct.iter().filter(|(term, _)| matches!(term.kind(), Kind::Compound(_))).cloned().collect();
         let kept = |var: &u32| store.name(*var) != Symbol::NIL;
         for (term, name) in &direct {
             term.as_var().filter(kept).into_iter().for_each(|var| names.give(var, name));
@@ -172,6 +175,11 @@ impl<'a> Describer<'a> {
                 .filter(named)
                 .for_each(|var| names.give(var, &store.name(var).text()));
             let name = |var| names.get(var);
+            let text = |facts: &[_], mark| {
+                let mut printer = Printer::new(store, &name, width).as_of(mark);
+                printer.aliases.clone_from(&names.aliases);
+                printer.facts(facts)
+            };
             let tells = step
                 .moves
                 .picked(step.picks)
@@ -185,19 +193,14 @@ impl<'a> Describer<'a> {
             found.push(TransitionText {
                 target,
                 fired: step.moves.fired(program).into_iter().map(|label| program.label_name(label)).collect(),
-                told: tells.map(|facts| Printer::new(store, &name, width).as_of(step.before).facts(facts)).collect(),
-                assumed: step
-                    .assumed
-                    .0
-                    .iter()
-                    .map(|facts| Printer::new(store, &name, width).as_of(step.assumed.1).facts(facts))
-                    .collect(),
+                told: tells.map(|facts| text(facts, step.before)).collect(),
+                assumed: step.assumed.0.iter().map(|facts| text(facts, step.assumed.1)).collect(),
                 renaming: renaming.filter(|(own, theirs)| own != theirs && own != "_").collect(),
             });
             if found.len() < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
         match source {
-            Some(source) if structure.targets(source).is_empty() => {}
+            Some(source) if structure.is_cut(2 * source) => {}
             Some(source) => self.stepper.successors(&structure.state(source), visit)?,
             None => self.stepper.initial(visit)?,
         }
@@ -209,9 +212,7 @@ impl<'a> Describer<'a> {
         if !self.structure.model.open {
             return Ok(Vec::new());
         }
-        let source = (0..state)
-            .find(|&source| self.structure.targets(source).contains(&state))
-            .filter(|_| !self.structure.initial.contains(&state));
+        let source = self.structure.parent(state).filter(|_| !self.structure.initial.contains(&state));
         Ok(self.transitions(source, 1, |target| target == state)?.pop().map_or(Vec::new(), |first| first.assumed))
     }
 }

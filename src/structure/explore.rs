@@ -1,58 +1,28 @@
-//! Growing a structure: workers expand a run of states, then their outputs are merged in order.
+//! Growing a structure: workers expand runs of states while their outputs are merged in order.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use super::shape::State;
-use super::table::make_room;
-use super::worker::{NO_MIDDLE, Output, PENDING, Shared, Worker};
-use super::{Node, Structure};
-use crate::limits::{Cut, Limits, STACK_BYTES};
+use super::parallel::in_order;
+use super::shape::{State, pack, shape_of, unpack};
+use super::table::{hash, make_room};
+use super::worker::{Allowance, Keys, Output, Worker};
+use super::{NO_MIDDLE, Node, Structure};
+use crate::limits::{Cut, Limits};
+use crate::syntax::ast::Status;
 
 /// Told now and then how the work is going.
 pub type Progress<'a> = &'a mut dyn FnMut(&Structure);
 
-/// About how many bytes of successors one round may produce.
-const ROUND_BYTES: usize = 2 << 20;
-const MOST_STATES_IN_A_ROUND: usize = 1 << 15;
-
-/// Does jobs `0..count` with one thread for each of `workers`, and gives the results in order.
-pub fn in_parallel<W: Send, T: Send>(
-    workers: &mut [W],
-    count: usize,
-    job: impl Fn(&mut W, usize) -> T + Sync,
-) -> Vec<T> {
-    let next = AtomicUsize::new(0);
-    let work = |worker: &mut W| -> Vec<(usize, T)> {
-        let jobs = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count);
-        jobs.map(|index| (index, job(worker, index))).collect()
-    };
-    let (own, others) = workers.split_at_mut(1);
-    let mut results = std::thread::scope(|scope| {
-        // If the system refuses a thread, the others do its share.
-        let spawn =
-            |worker| std::thread::Builder::new().stack_size(STACK_BYTES / 4).spawn_scoped(scope, || work(worker)).ok();
-        let helpers: Vec<_> = others.iter_mut().take(count.saturating_sub(1)).filter_map(spawn).collect();
-        let mut results = work(&mut own[0]);
-        for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        results
-    });
-    results.sort_by_key(|(index, _)| *index);
-    results.into_iter().map(|(_, result)| result).collect()
-}
+/// About how much the structure may grow between two looks at the limits.
+const ROUND_BYTES: usize = 8 << 20;
+/// About how many transitions make one job.
+const JOB: usize = 8192;
+/// How many lookups are started together.
+const OVERLAP: usize = 64;
 
 impl Structure {
     pub(super) fn add_roots(&mut self, roots: &[State]) {
-        let shared = Shared {
-            states: &self.states,
-            observations: &self.observations,
-            may_skip: false,
-            room: 0,
-            cache_bytes: usize::MAX,
-        };
-        let output = self.workers[0].roots(shared, roots);
-        self.initial = output.targets.iter().map(|&target| self.resolve(&output, target, 0)).collect();
+        let mut keys = Keys::default();
+        roots.iter().for_each(|root| keys.pack(root.shape.id, &root.data));
+        self.initial = (0..keys.len()).map(|index| self.number(keys.get(index), 0)).collect();
         self.initial.sort_unstable();
         self.initial.dedup();
     }
@@ -75,7 +45,7 @@ impl Structure {
             if limits.bound.is_some_and(|bound| depth >= bound) {
                 return Err(Cut::Bound);
             }
-            if self.bytes() + self.cache_bytes(limits) * 2 > limits.max_memory {
+            if self.bytes() + cache_bytes(limits) * 2 > limits.max_memory {
                 return Err(Cut::Memory);
             }
             if enough(self) {
@@ -87,118 +57,115 @@ impl Structure {
             states.retain(|&state| self.nodes[state as usize].count == 0);
             let (before, may_skip) = (self.bytes(), self.skips && limits.bound.is_none_or(|bound| depth + 2 <= bound));
             let done = self.expand(&states, limits, may_skip);
-            let waiting = self.queue.entry(depth).or_default();
-            states
-                .iter()
-                .rev()
-                .filter(|&&state| self.nodes[state as usize].count == 0)
-                .for_each(|&state| waiting.push_front(state));
+            let (waiting, left) = (self.queue.entry(depth).or_default(), states.iter().rev());
+            left.filter(|&&state| self.nodes[state as usize].count == 0).for_each(|&state| waiting.push_front(state));
             done?;
-            let each = (self.bytes() - before) / states.len().max(1) + 1;
-            self.stride = (ROUND_BYTES.min(limits.max_memory / 32) / each)
-                .clamp(1, (2 * self.stride).min(MOST_STATES_IN_A_ROUND));
+            let each = (self.bytes() - before) / states.len().max(1) + 16;
+            let growth = ROUND_BYTES.min(limits.max_memory / 32).min(self.bytes());
+            self.stride = (growth / each).clamp(1, 2 * self.stride);
             progress(self);
         }
     }
 
-    /// The room for all the workers' caches together.
-    fn cache_bytes(&self, limits: &Limits) -> usize {
-        (limits.max_memory / 16).min(128 << 20)
-    }
-
     fn expand(&mut self, states: &[u32], limits: &Limits, may_skip: bool) -> Result<(), Cut> {
-        let worthwhile = states.len() * (self.edges.len() / (self.expanded + 1) + 1) >= 2048;
-        let threads = if worthwhile { limits.threads.clamp(1, 64) } else { 1 };
-        while self.workers.len() < threads {
-            self.workers.push(Worker::new(&self.model));
-        }
-        let (room, cache_bytes) =
-            (limits.max_memory.saturating_sub(self.bytes()), self.cache_bytes(limits) / self.workers.len());
-        let shared = Shared { states: &self.states, observations: &self.observations, may_skip, room, cache_bytes };
-        let runs: Vec<&[u32]> = states.chunks(states.len().div_ceil(if worthwhile { 32 } else { 1 }).max(1)).collect();
-        let outputs =
-            in_parallel(&mut self.workers[..threads], runs.len(), |worker, index| worker.expand(shared, runs[index]));
-        outputs.iter().try_for_each(|output| self.merge(output, limits))
+        // A state whose shape is new costs as much as a hundred transitions from the cache.
+        let slow = if self.model.open { self.edges.count } else { self.kinds.len() };
+        let each = (self.edges.count + 100 * slow) / (self.expanded + 1) + 1;
+        let size = (JOB / each).max(1);
+        let jobs = states.len().div_ceil(size);
+        let mut workers = std::mem::take(&mut self.workers);
+        let threads = limits.threads.clamp(1, 64).min(jobs / 2 + 1);
+        workers.resize_with(threads.max(workers.len()), || Worker::new(&self.model));
+        let room = limits.max_memory.saturating_sub(self.bytes());
+        let allowance = Allowance { may_skip, room, cache_bytes: cache_bytes(limits) / workers.len() };
+        let mut keys = Keys::default();
+        states.iter().for_each(|&state| keys.copy(self.states.key(state)));
+        let run = |job: usize| job * size..states.len().min((job + 1) * size);
+        let expand = |worker: &mut Worker, job| worker.expand(allowance, &keys, run(job));
+        let done = in_order(&mut workers[..threads], jobs, expand, |job, output| {
+            self.merge(&states[run(job)], &output, limits)
+        });
+        self.workers = workers;
+        done
     }
 
-    fn merge(&mut self, output: &Output, limits: &Limits) -> Result<(), Cut> {
-        self.states.touch(output.fresh.iter().map(|fresh| fresh.hash));
-        let mut start = 0;
-        for expanded in &output.expanded {
-            let targets = &output.targets[std::mem::replace(&mut start, expanded.end)..expanded.end];
-            if limits.max_states.is_some_and(|most| {
-                self.len() + targets.len() > most && self.len() + self.count_new(output, targets) > most
-            }) {
+    fn merge(&mut self, states: &[u32], output: &Output, limits: &Limits) -> Result<(), Cut> {
+        let (keys, mut targets) = (&output.successors, Vec::new());
+        let (mut start, mut touched, mut middles) = (0, 0, 0);
+        self.observations.touch(output.middles.hashes(0..output.middles.len()));
+        for (&state, &(end, skipped)) in states.iter().zip(&output.expanded) {
+            let own = std::mem::replace(&mut start, end)..end;
+            let too_many =
+                |most| self.len() + own.len() > most && self.len() + self.count_new(keys, own.clone()) > most;
+            if limits.max_states.is_some_and(too_many) {
                 return Err(Cut::States);
             }
-            let skipped = expanded.middle != NO_MIDDLE;
-            let middle = if skipped { self.resolve_observation(output, expanded.middle) } else { NO_MIDDLE };
-            let (depth, first) = (self.depth(expanded.state) + 1 + u32::from(skipped), self.edges.len());
-            make_room(&mut self.edges, targets.len());
-            for &target in targets {
-                let target = self.resolve(output, target, depth);
+            let depth = self.depth(state) + 1 + u32::from(skipped);
+            targets.clear();
+            for index in own {
+                if index == touched {
+                    touched += OVERLAP;
+                    self.states.touch(keys.hashes(index..touched));
+                }
+                let target = self.number(keys.get(index), depth);
                 // A state that was first found two instants on may turn out to be only one instant on.
                 if !skipped && self.skipped && self.depth(target) > depth {
                     self.nodes[target as usize].depth = depth;
                     self.queue.entry(depth).or_default().push_back(target);
                 }
-                self.edges.push(target);
+                targets.push(target);
             }
-            self.drop_repeats(first);
-            let node = &mut self.nodes[expanded.state as usize];
-            (node.first, node.count, node.middle) = (first as u32, (self.edges.len() - first) as u32, middle);
+            // Where states are skipped, nobody counts or lists the transitions, and a repeat does no harm.
+            if !self.skips {
+                targets.sort_unstable();
+                targets.dedup();
+            }
+            let node = &mut self.nodes[state as usize];
+            (node.first, node.count) = (self.edges.add(state, &targets), targets.len() as u32);
+            if skipped {
+                let (hash, key) = output.middles.get(middles);
+                (node.middle, middles, self.skipped) = (self.observations.add(hash, key), middles + 1, true);
+            }
             self.expanded += 1;
-            self.skipped |= skipped;
         }
-        output.cut.map_or(Ok(()), Err)
+        // One round can outgrow its estimate many times over, when the states start to branch.
+        output.cut.or((self.own_bytes() > limits.max_memory).then_some(Cut::Memory)).map_or(Ok(()), Err)
     }
 
-    /// Where states are skipped, nobody counts or lists the transitions, and a repeat does no harm.
-    fn drop_repeats(&mut self, first: usize) {
-        if !self.skips {
-            let mut targets = self.edges.split_off(first);
-            targets.sort_unstable();
-            targets.dedup();
-            self.edges.append(&mut targets);
-        }
+    fn count_new(&self, keys: &Keys, range: std::ops::Range<usize>) -> usize {
+        let new = range.map(|index| keys.get(index)).filter(|&(hash, key)| self.states.find(hash, key).is_none());
+        new.collect::<rustc_hash::FxHashSet<_>>().len()
     }
 
-    fn count_new(&self, output: &Output, targets: &[u32]) -> usize {
-        let fresh = targets
-            .iter()
-            .filter(|&&target| target & PENDING != 0)
-            .map(|&target| &output.fresh[(target ^ PENDING) as usize]);
-        let keys = fresh.map(|fresh| (fresh.hash, &output.keys[fresh.key.0 as usize..fresh.key.1 as usize]));
-        keys.filter(|&(hash, key)| self.states.find(hash, key).is_none()).collect::<rustc_hash::FxHashSet<_>>().len()
-    }
-
-    /// The number of a target, which is added and queued if it is new.
+    /// The number of a state, which is added and queued if it is new.
     #[inline]
-    fn resolve(&mut self, output: &Output, target: u32, depth: u32) -> u32 {
-        if target & PENDING == 0 {
-            return target;
-        }
-        let fresh = &output.fresh[(target ^ PENDING) as usize];
-        let state = self.states.add(fresh.hash, &output.keys[fresh.key.0 as usize..fresh.key.1 as usize]);
+    fn number(&mut self, (hash, key): (u32, &[u32]), depth: u32) -> u32 {
+        let state = self.states.add(hash, key);
         if state as usize == self.nodes.len() {
-            let observation = self.resolve_observation(output, fresh.observation);
-            make_room(&mut self.nodes, 1);
-            self.nodes.push(Node { first: 0, count: 0, observation, middle: NO_MIDDLE, depth });
-            self.inconsistent |= fresh.inconsistent;
-            if fresh.is_final {
-                self.finals.push(state);
-            } else {
-                self.queue.entry(depth).or_default().push_back(state);
-            }
+            self.add_node(key, depth);
         }
         state
     }
 
-    fn resolve_observation(&mut self, output: &Output, observation: u32) -> u32 {
-        if observation & PENDING == 0 {
-            return observation;
+    fn add_node(&mut self, key: &[u32], depth: u32) {
+        let shape = self.kinds.entry(shape_of(key)).or_insert_with(|| self.model.shapes.get(shape_of(key)));
+        let (data, seen) = &mut self.scratch;
+        unpack(key, shape.view_data, data);
+        seen.clear();
+        pack(shape.observed, data, seen);
+        let (state, observation) = (self.nodes.len() as u32, self.observations.add(hash(seen), seen));
+        make_room(&mut self.nodes, 1);
+        self.nodes.push(Node { first: 0, count: 0, observation, middle: NO_MIDDLE, depth });
+        self.inconsistent |= shape.status == Status::Inconsistent;
+        if shape.is_final {
+            self.finals.push(state);
+        } else {
+            self.queue.entry(depth).or_default().push_back(state);
         }
-        let words = &output.keys[(observation ^ PENDING) as usize..];
-        self.observations.add(words[0], &words[2..2 + words[1] as usize])
     }
+}
+
+/// The room for all the workers' caches together.
+fn cache_bytes(limits: &Limits) -> usize {
+    (limits.max_memory / 16).min(128 << 20)
 }

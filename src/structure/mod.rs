@@ -9,11 +9,13 @@
 mod cache;
 mod configuration;
 pub mod describe;
+mod edges;
 mod encode;
 mod explore;
 mod forget;
 pub mod growth;
 mod liveness;
+mod parallel;
 mod replay;
 mod shape;
 mod stepper;
@@ -33,13 +35,18 @@ use crate::program::demand::{Asked, Demand};
 use crate::simulation::Simulator;
 use crate::store::Store;
 pub use configuration::Configuration;
-pub use explore::{Progress, in_parallel};
+use edges::{Edges, Walk};
+pub use explore::Progress;
+pub use parallel::in_order;
 pub use replay::earlier_twin;
 use shape::{Shapes, State};
 use stepper::Stepper;
 use table::Table;
 pub use view::View;
-use worker::{NO_MIDDLE, Worker};
+use worker::Worker;
+
+/// In place of an observation, for a state that is followed by no skipped instant.
+const NO_MIDDLE: u32 = u32::MAX;
 
 /// What all the states of a structure have in common.
 pub struct Model {
@@ -70,6 +77,10 @@ struct Node {
     depth: u32,
 }
 
+/// A place among a vertex's successors, and whether a skipped instant is the one to come.
+#[derive(Clone, Copy)]
+pub struct Successors(Walk, bool);
+
 pub struct Structure {
     pub model: Arc<Model>,
     /// The run whose present instant is the root, if the goal is not.
@@ -80,7 +91,10 @@ pub struct Structure {
     states: Table,
     observations: Table,
     nodes: Vec<Node>,
-    edges: Vec<u32>,
+    edges: Edges,
+    /// The shapes of the stored states, to be read without a lock.
+    kinds: rustc_hash::FxHashMap<u32, shape::Shape>,
+    scratch: (Vec<crate::store::Term>, Vec<u32>),
     /// The states to expand, by instant. Those that repeat for ever are in `finals`, which no bound cuts.
     queue: BTreeMap<u32, VecDeque<u32>>,
     finals: Vec<u32>,
@@ -102,7 +116,7 @@ impl Structure {
                 ControlFlow::Continue(())
             })?,
         }
-        let (initial, states, observations, nodes, edges, queue, finals) = Default::default();
+        let (initial, states, observations, nodes, edges, kinds, scratch, queue, finals) = Default::default();
         let (skips, workers) = (skips && !model.view.labels && !model.open, vec![Worker::new(&model)]);
         let origin = origin.cloned().map(Box::new);
         let mut structure = Structure {
@@ -114,6 +128,8 @@ impl Structure {
             observations,
             nodes,
             edges,
+            kinds,
+            scratch,
             queue,
             finals,
             expanded: 0,
@@ -131,7 +147,7 @@ impl Structure {
     }
 
     pub fn transitions(&self) -> usize {
-        self.edges.len()
+        self.edges.count
     }
 
     pub fn is_complete(&self) -> bool {
@@ -140,13 +156,17 @@ impl Structure {
 
     /// With the room that a search of it takes.
     pub fn bytes(&self) -> usize {
-        let edges = if self.edges.len() > u32::MAX as usize / 2 { usize::MAX / 8 } else { 4 * self.edges.len() };
-        self.states.bytes() + self.observations.bytes() + self.model.shapes.bytes() + 56 * self.nodes.len() + edges
+        self.own_bytes() + self.model.shapes.bytes()
+    }
+
+    /// Without the shapes, to which workers may be adding.
+    fn own_bytes(&self) -> usize {
+        self.states.bytes() + self.observations.bytes() + 56 * self.nodes.len() + self.edges.bytes()
     }
 
     /// The first instant with a state that is not expanded.
     pub fn horizon(&self) -> Option<u32> {
-        let waits = |states: &VecDeque<u32>| states.iter().any(|&state| self.targets(state).is_empty());
+        let waits = |states: &VecDeque<u32>| states.iter().any(|&state| self.is_cut(2 * state));
         self.queue.iter().find(|(_, states)| waits(states)).map(|(&depth, _)| depth)
     }
 
@@ -154,11 +174,16 @@ impl Structure {
         self.nodes[state as usize].depth
     }
 
-    /// Empty if the state is cut.
+    /// None if the state is cut.
     #[inline]
-    pub fn targets(&self, state: u32) -> &[u32] {
-        let node = &self.nodes[state as usize];
-        &self.edges[node.first as usize..][..node.count as usize]
+    pub fn targets(&self, state: u32) -> impl Iterator<Item = u32> + Clone + '_ {
+        let mut successors = self.walk(2 * state + 1);
+        std::iter::from_fn(move || self.edges.next(&mut successors.0))
+    }
+
+    /// The first state with a transition to this one.
+    pub fn parent(&self, state: u32) -> Option<u32> {
+        (0..state).find(|&source| self.targets(source).any(|target| target == state))
     }
 
     fn state(&self, state: u32) -> State {
@@ -189,21 +214,23 @@ impl Structure {
         self.nodes[vertex as usize / 2].count == 0
     }
 
-    /// The successor of a vertex that has this place among them.
+    /// The start of a vertex's successors.
     #[inline]
-    pub fn successor(&self, vertex: u32, index: u32) -> Option<u32> {
+    pub fn walk(&self, vertex: u32) -> Successors {
         let node = &self.nodes[vertex as usize / 2];
-        if vertex & 1 == 0 && node.middle != NO_MIDDLE {
-            return (index == 0).then_some(vertex + 1);
-        }
-        (index < node.count).then(|| 2 * self.edges[(node.first + index) as usize])
+        let has_middle = vertex & 1 == 0 && node.middle != NO_MIDDLE;
+        Successors(Walk { at: node.first, left: if has_middle { 0 } else { node.count }, last: vertex / 2 }, has_middle)
+    }
+
+    #[inline]
+    pub fn next(&self, Successors(walk, has_middle): &mut Successors) -> Option<u32> {
+        if std::mem::take(has_middle) { Some(2 * walk.last + 1) } else { self.edges.next(walk).map(|state| 2 * state) }
     }
 
     #[inline]
     pub fn successors(&self, vertex: u32) -> impl Iterator<Item = u32> + '_ {
-        let has_middle = vertex & 1 == 0 && self.nodes[vertex as usize / 2].middle != NO_MIDDLE;
-        let targets = if has_middle { &[] } else { self.targets(vertex / 2) };
-        has_middle.then_some(vertex + 1).into_iter().chain(targets.iter().map(|state| 2 * state))
+        let mut successors = self.walk(vertex);
+        std::iter::from_fn(move || self.next(&mut successors))
     }
 
     /// The number of what a formula can see at a vertex.

@@ -89,6 +89,18 @@ impl Structure {
         self.find(&state_of(&mut Stepper::new(&self.model), simulator).ok()?)
     }
 
+    /// A state's successors by the rules alone, unless there are more than `most` transitions.
+    #[cfg(test)]
+    pub fn plain_targets(&self, state: u32, most: usize) -> Option<std::collections::BTreeSet<Option<u32>>> {
+        let mut targets = Vec::new();
+        let visit = &mut |_: &mut Stepper, step: Step<'_>| {
+            targets.push(self.find(&step.target));
+            if targets.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        Stepper::new(&self.model).successors(&self.state(state), visit).ok()?;
+        (targets.len() <= most).then(|| targets.into_iter().collect())
+    }
+
     /// Plays a path of vertices from a root. The simulator ends at the path's last instant.
     pub fn replay(&self, path: &[u32], seed: u64, max_memory: usize) -> Result<Simulator, Cut> {
         let (mut stepper, mut scout) = (Stepper::new(&self.model), Stepper::new(&self.model));

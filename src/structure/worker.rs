@@ -1,26 +1,60 @@
-//! Expanding a run of states against tables that do not change meanwhile, so that threads can share the work.
+//! Expanding a run of states into the keys of their successors. A worker shares only the shapes, so any
+//! number of them can work while their outputs are merged.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::Model;
 use super::cache::{Batch, Cache};
-use super::shape::{Shape, State, pack, shape_of, unpack};
+use super::shape::{State, pack, shape_of, unpack};
 use super::stepper::Stepper;
-use super::table::{Table, hash};
+use super::table::hash;
 use crate::limits::{Cut, poll};
 use crate::store::Term;
-use crate::syntax::ast::Status;
 
-/// Set in a reference that is a place in `Output::keys`, not a number in a table.
-pub const PENDING: u32 = 1 << 31;
-pub const NO_MIDDLE: u32 = u32::MAX;
+/// A job ends early once its output has this many words.
+const OUTPUT_WORDS: usize = 1 << 18;
 
-/// What the workers may read.
+/// Keys side by side, each with its hash.
+#[derive(Default)]
+pub struct Keys {
+    words: Vec<u32>,
+    /// The hash of each, and where it ends.
+    entries: Vec<(u32, u32)>,
+}
+
+impl Keys {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// A key that will not be looked up.
+    pub fn copy(&mut self, key: &[u32]) {
+        self.words.extend_from_slice(key);
+        self.entries.push((0, self.words.len() as u32));
+    }
+
+    #[inline]
+    pub fn pack(&mut self, shape: u32, data: &[Term]) {
+        let start = self.words.len();
+        pack(shape, data, &mut self.words);
+        self.entries.push((hash(&self.words[start..]), self.words.len() as u32));
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> (u32, &[u32]) {
+        let (start, (hash, end)) =
+            (index.checked_sub(1).map_or(0, |before| self.entries[before].1), self.entries[index]);
+        (hash, &self.words[start as usize..end as usize])
+    }
+
+    pub fn hashes(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = u32> + Clone + '_ {
+        self.entries[range.start..range.end.min(self.len())].iter().map(|&(hash, _)| hash)
+    }
+}
+
 #[derive(Clone, Copy)]
-pub struct Shared<'a> {
-    pub states: &'a Table,
-    pub observations: &'a Table,
+pub struct Allowance {
     /// Whether a round of two instants may be taken as one transition.
     pub may_skip: bool,
     /// The memory that is left.
@@ -28,32 +62,15 @@ pub struct Shared<'a> {
     pub cache_bytes: usize,
 }
 
-pub struct Expanded {
-    pub state: u32,
-    /// The observation of the skipped instant, or `NO_MIDDLE`.
-    pub middle: u32,
-    /// Where its successors end in `Output::targets`.
-    pub end: usize,
-}
-
-/// A state that is not in the table yet.
-pub struct Fresh {
-    pub hash: u32,
-    pub key: (u32, u32),
-    pub observation: u32,
-    pub is_final: bool,
-    pub inconsistent: bool,
-}
-
+/// What came of the first states of a job.
 #[derive(Default)]
 pub struct Output {
-    pub expanded: Vec<Expanded>,
-    /// State numbers, or `PENDING` places in `fresh`.
-    pub targets: Vec<u32>,
-    pub fresh: Vec<Fresh>,
-    /// The keys of fresh states; and those of new observations, each after its hash and length.
-    pub keys: Vec<u32>,
-    /// What stopped the next state of the run from being expanded.
+    /// For each state, where its successors end, and whether an instant was skipped on the way.
+    pub expanded: Vec<(usize, bool)>,
+    pub successors: Keys,
+    /// The observation of each instant skipped.
+    pub middles: Keys,
+    /// What stopped the next state from being expanded.
     pub cut: Option<Cut>,
 }
 
@@ -62,149 +79,81 @@ pub struct Worker {
     cache: Cache,
     data: Vec<Term>,
     first: Batch,
-    /// The successors that are not looked up yet, with their keys and hashes.
-    found: Batch,
-    keys: Vec<u32>,
-    hashes: Vec<(u32, usize)>,
+    second: Batch,
 }
 
 impl Worker {
     pub fn new(model: &Arc<Model>) -> Worker {
-        let (cache, data, first, found, keys, hashes) = Default::default();
-        Worker { stepper: Stepper::new(model), cache, data, first, found, keys, hashes }
+        let (cache, data, first, second) = Default::default();
+        Worker { stepper: Stepper::new(model), cache, data, first, second }
     }
 
-    pub fn expand(&mut self, shared: Shared<'_>, states: &[u32]) -> Output {
+    pub fn expand(&mut self, allowance: Allowance, states: &Keys, range: std::ops::Range<usize>) -> Output {
         let mut output = Output::default();
-        for &state in states {
-            let (count, length) = (self.found.states.len(), self.found.data.len());
-            match self.successors(shared, state, &mut output) {
-                Ok(middle) => output.expanded.push(Expanded {
-                    state,
-                    middle,
-                    end: output.targets.len() + self.found.states.len(),
-                }),
-                Err(cut) => {
-                    self.found.states.truncate(count);
-                    self.found.data.truncate(length);
-                    output.cut = Some(cut);
-                    break;
-                }
+        for index in range {
+            if index % 16 == 0 && self.cache.bytes() > allowance.cache_bytes {
+                self.cache = Cache::default();
             }
-            if self.found.states.len() >= 64 {
-                self.look_up(shared, &mut output);
+            match self.successors(allowance, states.get(index).1, &mut output) {
+                Ok(skipped) => output.expanded.push((output.successors.len(), skipped)),
+                Err(cut) => output.cut = Some(cut),
+            }
+            if output.cut.is_some() || output.successors.words.len() > OUTPUT_WORDS {
+                break;
             }
         }
-        self.look_up(shared, &mut output);
         output
     }
 
-    /// The output for states that nothing leads to.
-    pub fn roots(&mut self, shared: Shared<'_>, states: &[State]) -> Output {
-        let mut output = Output::default();
-        states.iter().for_each(|state| push(&mut self.cache, &mut self.found, state));
-        self.look_up(shared, &mut output);
-        output
-    }
-
-    /// Adds a state's successors to `found`, and gives the observation of the instant skipped, if any.
-    fn successors(&mut self, shared: Shared<'_>, state: u32, output: &mut Output) -> Result<u32, Cut> {
+    /// Adds a state's successors to the output, and says whether they are two instants on.
+    fn successors(&mut self, allowance: Allowance, key: &[u32], output: &mut Output) -> Result<bool, Cut> {
         poll()?;
-        let key = shared.states.key(state);
         let entry = self.cache.entry(shape_of(key), || self.stepper.model.shapes.get(shape_of(key)));
         let shape = &self.cache.shapes[entry as usize].shape;
         unpack(key, shape.data, &mut self.data);
-        let most = (shared.room.saturating_sub(4 * output.keys.len()) / (128 + 16 * shape.data)).max(1);
+        let most = (allowance.room.min(u32::MAX as usize) / (128 + 16 * shape.data)).max(1);
         if self.stepper.model.open {
             let (source, limit) =
-                (State { shape: shape.clone(), data: self.data.clone() }, self.found.states.len() + most);
+                (State { shape: shape.clone(), data: self.data.clone() }, output.successors.len() + most);
             self.stepper.successors(&source, &mut |_, step| {
-                push(&mut self.cache, &mut self.found, &step.target);
-                if self.found.states.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                output.successors.pack(step.target.shape.id, &step.target.data);
+                if output.successors.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })?;
-            return if self.found.states.len() > limit { Err(Cut::Memory) } else { Ok(NO_MIDDLE) };
+            return if output.successors.len() > limit { Err(Cut::Memory) } else { Ok(false) };
         }
         self.first.clear();
+        self.cache.allowance = allowance.room;
         if !self.cache.expand(&mut self.stepper, entry, &self.data, most, &mut self.first)? {
             return Err(Cut::Memory);
         }
-        let start = self.found.data.len();
-        if shared.may_skip && self.first.states.len() > 1 {
-            let count = self.found.states.len();
-            match self.skip() {
-                Ok(true) => {
-                    let shape = &self.cache.shapes[self.first.states[0].0 as usize].shape;
-                    return Ok(observe(shared, shape, &self.first.data, &mut output.keys));
-                }
-                Err(Cut::Interrupt) => return Err(Cut::Interrupt),
-                _ => self.found.states.truncate(count),
-            }
-            self.found.data.truncate(start);
+        // A limit that a second step meets is met again, and reported, when that state is expanded.
+        let skipped =
+            allowance.may_skip && self.first.states.len() > 1 && self.skip().or_else(|_| poll().map(|()| false))?;
+        if skipped {
+            let middle = &self.cache.shapes[self.first.states[0].0 as usize].shape;
+            output.middles.pack(middle.observed, &self.first.data[..middle.view_data]);
         }
-        self.found.states.extend(self.first.states.iter().map(|&(entry, at)| (entry, start + at)));
-        self.found.data.extend_from_slice(&self.first.data);
-        Ok(NO_MIDDLE)
+        let found = if skipped { &self.second } else { &self.first };
+        for &(entry, at) in &found.states {
+            let shape = &self.cache.shapes[entry as usize].shape;
+            output.successors.pack(shape.id, &found.data[at..at + shape.data]);
+        }
+        Ok(skipped)
     }
 
-    /// Steps on from each of `first`, if they all look alike and each has one successor.
+    /// Steps on from each of `first` into `second`, if they all look alike and each has one successor.
     fn skip(&mut self) -> Result<bool, Cut> {
         let model = &self.cache.shapes[self.first.states[0].0 as usize].shape;
         let (observed, seen) = (model.observed, &self.first.data[..model.view_data]);
+        self.second.clear();
         for &(entry, at) in &self.first.states {
             let shape = &self.cache.shapes[entry as usize].shape;
             let data = &self.first.data[at..at + shape.data];
             let alike = shape.observed == observed && data.iter().zip(seen).all(|(a, b)| a == b);
-            if !alike || !self.cache.expand(&mut self.stepper, entry, data, 1, &mut self.found)? {
+            if !alike || !self.cache.expand(&mut self.stepper, entry, data, 1, &mut self.second)? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
-
-    /// Turns `found` into targets, a few dozen at a time so that their cache misses overlap.
-    fn look_up(&mut self, shared: Shared<'_>, output: &mut Output) {
-        for states in self.found.states.chunks(128) {
-            self.keys.clear();
-            self.hashes.clear();
-            for &(entry, at) in states {
-                let (shape, start) = (&self.cache.shapes[entry as usize].shape, self.keys.len());
-                pack(shape.id, &self.found.data[at..at + shape.data], &mut self.keys);
-                self.hashes.push((hash(&self.keys[start..]), self.keys.len()));
-            }
-            shared.states.touch(self.hashes.iter().map(|&(hash, _)| hash));
-            let mut start = 0;
-            for (&(entry, at), &(hash, end)) in states.iter().zip(&self.hashes) {
-                let key = &self.keys[std::mem::replace(&mut start, end)..end];
-                output.targets.push(shared.states.find(hash, key).unwrap_or_else(|| {
-                    let shape = &self.cache.shapes[entry as usize].shape;
-                    let observation = observe(shared, shape, &self.found.data[at..], &mut output.keys);
-                    let place = (output.keys.len() as u32, (output.keys.len() + key.len()) as u32);
-                    output.keys.extend_from_slice(key);
-                    let inconsistent = shape.status == Status::Inconsistent;
-                    output.fresh.push(Fresh { hash, key: place, observation, is_final: shape.is_final, inconsistent });
-                    (output.fresh.len() as u32 - 1) | PENDING
-                }));
-            }
-        }
-        self.found.clear();
-        if self.cache.bytes() > shared.cache_bytes {
-            self.cache = Cache::default();
-        }
-    }
-}
-
-fn push(cache: &mut Cache, batch: &mut Batch, state: &State) {
-    batch.states.push((cache.entry(state.shape.id, || state.shape.clone()), batch.data.len()));
-    batch.data.extend_from_slice(&state.data);
-}
-
-/// The number of what a formula can see of a state, or the `PENDING` place of its key.
-fn observe(shared: Shared<'_>, shape: &Shape, data: &[Term], keys: &mut Vec<u32>) -> u32 {
-    let start = keys.len();
-    keys.extend([0, 0]);
-    pack(shape.observed, &data[..shape.view_data], keys);
-    let hash = hash(&keys[start + 2..]);
-    (keys[start], keys[start + 1]) = (hash, (keys.len() - start - 2) as u32);
-    let known = shared.observations.find(hash, &keys[start + 2..]);
-    known.inspect(|_| keys.truncate(start)).unwrap_or(start as u32 | PENDING)
 }

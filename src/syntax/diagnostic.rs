@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use owo_colors::OwoColorize;
 
 use super::{Source, Span};
 
@@ -49,6 +50,12 @@ impl Diagnostic {
     }
 
     pub fn render(&self, colour: bool) -> String {
+        if self.source.is_none() || self.span.is_none() {
+            let word = if self.is_error { "error" } else { "warning" };
+            let word = if colour { word.red().bold().to_string() } else { word.to_owned() };
+            let help = self.help.as_ref().map_or(String::new(), |help| format!("\n  help: {help}"));
+            return format!("{word}: {}{help}", self.message);
+        }
         let level = if self.is_error { Level::ERROR } else { Level::WARNING };
         let mut group = Group::with_title(level.primary_title(&self.message));
         if let (Some(source), Some(span)) = (&self.source, self.span) {

@@ -76,7 +76,9 @@ impl Display for Term {
             TermKind::Negate(inner) => write!(f, "-{}", bracket_if(inner.precedence() < 2, inner)),
             TermKind::Chain(first, rest) => {
                 let operand = |term: &Term| bracket_if(term.precedence() <= self.precedence(), term);
-                f.write_str(&operand(first))?;
+                // In a formula, `next - 1` would read as an operator and a negative number.
+                let first = operand(first);
+                f.write_str(&bracket_if(["next", "always", "eventually", "not"].contains(&first.as_str()), &first))?;
                 rest.iter().try_for_each(|(operator, term)| write!(f, " {} {}", operator.text(), operand(term)))
             }
         }

@@ -1,0 +1,29 @@
+//! Seeded property tests. `TCCP_CASES=50` runs fifty times as many cases.
+
+mod engines;
+mod exactness;
+mod linear;
+mod random;
+mod round_trip;
+
+use std::sync::Arc;
+
+use crate::program::{Listing, Program, Undefined};
+use crate::syntax::ast::Formula;
+use crate::syntax::{Source, parse_formula};
+use random::Random;
+
+fn for_seeds(cases: u64, mut test: impl FnMut(&mut Random)) {
+    let scale = std::env::var("TCCP_CASES").ok().and_then(|scale| scale.parse().ok()).unwrap_or(1);
+    crate::with_stack(|| (0..cases * scale).for_each(|seed| test(&mut Random::new(seed))));
+}
+
+fn program(text: &str) -> Arc<Program> {
+    let compiled =
+        Listing::parse(&Source::new("test", text)).and_then(|listing| Program::compile(&listing, Undefined::Refuse));
+    Arc::new(compiled.unwrap_or_else(|errors| panic!("{text}\n{}", errors[0])).0)
+}
+
+fn formula(text: &str) -> Formula {
+    parse_formula(&Source::new("test", text)).unwrap_or_else(|error| panic!("{error}"))
+}
