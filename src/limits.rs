@@ -29,8 +29,29 @@ pub struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Limits { bound: Some(10_000), max_states: None, max_memory: 4 << 30, threads }
+        Limits { bound: Some(10_000), max_states: None, max_memory: affordable(4 << 30), threads }
     }
+}
+
+/// A memory limit, lowered to half of what the system allows this process, so that a search ends before it does.
+pub fn affordable(bytes: usize) -> usize {
+    static ALLOWED: std::sync::LazyLock<Option<usize>> = std::sync::LazyLock::new(|| {
+        let number_after = |file: &str, name: &str| -> Option<usize> {
+            let text = std::fs::read_to_string(file).ok()?;
+            text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+        };
+        let limits = [
+            number_after("/proc/meminfo", "MemTotal:").map(|kibibytes| kibibytes.saturating_mul(1024)),
+            // The stacks and the allocator's arenas take address space too.
+            number_after("/proc/self/limits", "Max address space")
+                .map(|bytes| bytes.saturating_sub(4 * STACK_BYTES).max(bytes / 8)),
+            number_after("/proc/self/limits", "Max data size"),
+            number_after("/sys/fs/cgroup/memory.max", ""),
+            number_after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        ];
+        limits.into_iter().flatten().min()
+    });
+    ALLOWED.map_or(bytes, |allowed| bytes.min((allowed >> 21).max(1) << 20))
 }
 
 /// Why work ended early.

@@ -15,6 +15,8 @@ use crate::syntax::ast::Formula;
 
 /// A structure is first searched at this size, so that small ones are complete by then.
 const FIRST_SEARCH_BYTES: usize = 1 << 20;
+/// Past this size an `unknown` at the time bound is not tried again with labels.
+const RECHECK_BYTES: usize = 32 << 20;
 /// How many instants past its end a loop is played, for the simulator to step round.
 const UNROLLED: usize = 64;
 
@@ -104,9 +106,10 @@ impl Checker {
         }
     }
 
-    fn start(&mut self, view: View, origin: Option<&Simulator>, skips: bool) -> Result<&mut Structure, Cut> {
+    fn start(&mut self, view: View, origin: Option<&Simulator>) -> Result<(), Cut> {
         self.structure = None;
-        Ok(self.structure.insert(Structure::new(Model::new(&self.program, view, self.open), origin, skips)?))
+        self.structure = Some(Structure::new(Model::new(&self.program, view, self.open), origin, true)?);
+        Ok(())
     }
 
     /// Makes current a structure whose view covers `view`, and explores it as far as the limits allow.
@@ -148,19 +151,23 @@ impl Checker {
         let mut letters = Letters::default();
         let mut decided =
             self.prepare(&own, origin, &mut note).and_then(|()| self.decide(&ltl, &atoms, &mut letters, progress));
-        // A wider view may be infinite where the formula's own is not, and skipping blurs the time bound.
-        let doubtful =
-            |current: &Structure, cut: Cut| !own.covers(&current.model.view) || current.skipped && cut == Cut::Bound;
-        if let (Err(cut), Some(current)) = (&decided, &self.structure)
-            && *cut != Cut::Interrupt
-            && doubtful(current, *cut)
-        {
-            note = note.map(|_| "the structure was built again, to watch only what this formula names");
-            letters = Letters::default();
-            decided = self
-                .start(own, origin, false)
-                .map(drop)
-                .and_then(|()| self.decide(&ltl, &atoms, &mut letters, progress));
+        // A wider view may be infinite where the formula's own is not. And the time bound is defined on
+        // states with their labels, where a loop can close an instant sooner than among skipped ones.
+        let exact = View { labels: true, ..own.clone() };
+        for view in [own, exact.clone()] {
+            let (Err(cut), Some(current)) = (&decided, &self.structure) else { break };
+            let blurred = *cut == Cut::Bound && !current.model.view.labels && current.bytes() < RECHECK_BYTES;
+            if *cut != Cut::Interrupt && (!exact.covers(&current.model.view) || view.labels && blurred) {
+                note = note.map(|_| "the structure was built again, to watch only what this formula names");
+                let (mut again, kept) = (Letters::default(), self.structure.take().filter(|_| view.labels && blurred));
+                let redone = self.start(view, origin).and_then(|()| self.decide(&ltl, &atoms, &mut again, progress));
+                // If the larger structure meets another limit first, the earlier answer says more.
+                if kept.is_some() && redone.as_ref().is_err_and(|cut| !matches!(cut, Cut::Bound | Cut::Interrupt)) {
+                    self.structure = kept;
+                } else {
+                    (decided, letters) = (redone, again);
+                }
+            }
         }
         let verdict = decided.and_then(|finding| self.verdict(finding, &atoms, &letters));
         let verdict = verdict.unwrap_or_else(|cut| Verdict::Unknown(self.unknown(cut)));
@@ -197,7 +204,7 @@ impl Checker {
             Some(_) => *note = Some("the structure was built again, to watch what this formula names"),
             None => {}
         }
-        self.start(view, origin, true).map(drop)
+        self.start(view, origin)
     }
 
     pub fn spelt<'a>(&self, structure: &'a Structure, atoms: &'a Atoms, letters: &'a Letters) -> Spelt<'a> {
@@ -226,7 +233,7 @@ impl Checker {
                 }
             });
             if finding == Ok(Finding::Open) {
-                self.safe_until = structure.horizon();
+                self.safe_until = self.safe_until.max(structure.horizon());
             }
             // A shorter prefix would pass only through states of instants before this one.
             let needed = |prefix: &[u32]| (prefix.len() as u32).saturating_sub(2);

@@ -107,16 +107,18 @@ pub fn waiting(run: &mut Simulator, labels: Option<&[LabelId]>) -> Vec<String> {
     });
     let mut lines = Vec::new();
     for &thread in threads.iter().take(MOST_LINES) {
-        let node = program.node(thread.node);
-        let (label, is_now) = (program.label_name(node.label), matches!(node.agent, crate::program::Agent::Now { .. }));
-        for (guard, lacks) in run.lacks(thread) {
-            let text = match (lacks.is_empty(), is_now) {
+        let is_now = matches!(program.node(thread.node).agent, crate::program::Agent::Now { .. });
+        for lack in run.lacks(thread) {
+            let (guard, missing) = (lack.guard, lack.missing.join("; "));
+            let text = match (missing.is_empty(), is_now) {
                 (true, true) => format!("takes `then`: `{guard}` is entailed"),
                 (true, false) => format!("can fire: `{guard}` is entailed"),
-                (false, true) => format!("takes `else`: `{guard}` lacks {}", lacks.join("; ")),
-                (false, false) => format!("waits for `{guard}`: it lacks {}", lacks.join("; ")),
+                (false, true) => format!("takes `else`: it lacks {missing}"),
+                (false, false) if missing == guard => format!("waits for `{guard}`"),
+                (false, false) => format!("waits for `{guard}`: it lacks {missing}"),
             };
-            lines.push(paragraph(&format!("{} ", label.cyan()), &text, 4));
+            let count = lack.asks_left.map_or(String::new(), |left| format!("; asks to go: {left}"));
+            lines.push(paragraph(&format!("{} ", program.label_name(lack.label).cyan()), &(text + &count), 4));
         }
     }
     lines.dedup();

@@ -195,11 +195,15 @@ impl<'a> Rules<'a> {
 
 /// Which of a guard's facts to tell, if the environment may. Facts that share a wild variable count as one.
 fn within_reach(store: &mut Store, facts: &Facts) -> Option<Vec<bool>> {
-    // An equation that holds already only gives the wild variables their values.
-    let settled: Vec<bool> = facts
-        .iter()
-        .map(|&fact| matches!(fact, Fact::Equal(..)) && store.entails(&[fact]) && store.post(fact))
-        .collect();
+    // What a wild variable matches is not lacking, so those bindings are made first.
+    for fact in facts {
+        let Fact::Equal(left, right) = *fact else { continue };
+        for (var, value) in store.unifier(&[(left, right)])? {
+            if var.as_var().is_some_and(|var| store.has(var, WILD)) {
+                store.unify(var, value);
+            }
+        }
+    }
     let mut missing = Vec::new();
     for fact in facts {
         let terms: Vec<Term> = match *fact {
@@ -225,7 +229,7 @@ fn within_reach(store: &mut Store, facts: &Facts) -> Option<Vec<bool>> {
             keep[index] = !store.entails(&[*fact]).then_some(true)?;
         }
     }
-    for leader in (0..facts.len()).filter(|&index| groups.find(index) == index && !settled[index]) {
+    for leader in (0..facts.len()).filter(|&index| groups.find(index) == index) {
         let members: Vec<usize> = (0..facts.len()).filter(|&index| groups.find(index) == leader).collect();
         let reached = |&index: &usize| {
             matches!(facts[index], Fact::Token(_)) || missing[index].iter().any(|&var| store.has(var, REACHED))

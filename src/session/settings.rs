@@ -62,7 +62,7 @@ impl Settings {
                 ("engine", "tableau") => self.engine = Engine::Tableau,
                 ("bound", _) => self.limits.bound = (value != "none").then(|| whole(value)).transpose()?,
                 ("max-states", _) => self.limits.max_states = (value != "none").then(|| positive(value)).transpose()?,
-                ("max-memory", _) => self.limits.max_memory = parse_size(value)?,
+                ("max-memory", _) => self.limits.max_memory = crate::limits::affordable(parse_size(value)?),
                 ("threads", _) => self.limits.threads = positive(value)?,
                 _ => return Err(format!("`{value}` is not a value of `{name}`")),
             }

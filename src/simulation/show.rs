@@ -1,12 +1,21 @@
 //! The terms, tells and constraints of a run as text.
 
 use super::{Instant, Simulator, Teller, Told};
-use crate::program::{Agent, Clause, Guard, NodeId};
+use crate::program::{Agent, Clause, Guard, LabelId, NodeId, Slot};
 use crate::semantics::{Input, Thread};
-use crate::store::{Mark, Printer, Residual, WILD};
+use crate::store::{Fact, Mark, Printer, Residual, Symbol, Term, WILD};
 
 /// How wide a term may be on screen.
 pub const TERM_WIDTH: usize = 56;
+
+/// A guard, and the parts of it that are not entailed.
+pub struct Lack {
+    pub label: LabelId,
+    pub guard: String,
+    pub missing: Vec<String>,
+    /// For an `ask(c)^n` that has begun.
+    pub asks_left: Option<String>,
+}
 
 impl Simulator {
     /// Prints with the store as it was at `mark`. With a width, long terms are elided.
@@ -38,35 +47,66 @@ impl Simulator {
         format!("`{}` ({}, instant {time})", self.told_text(told, Some(TERM_WIDTH)), self.teller(told))
     }
 
-    /// For each branch of a choice, or the first guard of a `now`: its guard, and what that lacks.
-    pub fn lacks(&mut self, thread: Thread) -> Vec<(String, Vec<String>)> {
+    /// Each branch of a choice, or each guard that a `now` tests, with what it lacks.
+    pub fn lacks(&mut self, thread: Thread) -> Vec<Lack> {
         let (program, mark) = (self.program.clone(), self.store.mark());
         let node = program.node(thread.node);
-        let mut guards = program.guards(thread.node);
-        guards.truncate(if matches!(node.agent, Agent::Now { .. }) { 1 } else { usize::MAX });
+        let guards: Vec<(LabelId, &Guard)> = match &node.agent {
+            Agent::Now { arms, .. } => arms.iter().map(|arm| (arm.label, &arm.guard)).collect(),
+            _ => program.guards(thread.node).into_iter().map(|guard| (node.label, guard)).collect(),
+        };
+        let held: Vec<(Slot, Term)> = node.held().zip(self.store.arguments(thread.values)).collect();
+        // The count of an `ask(c)^n` is the one slot with no name.
+        let counter = held.iter().find(|(slot, _)| program.slots[*slot as usize] == Symbol::ANONYMOUS);
+        let asks_left = counter.and_then(|&(_, count)| self.store.as_number(count)).map(|count| count.to_string());
         self.rules().load(thread);
-        let mut of_factor = |factor: &Vec<Clause>| {
-            if factor.iter().any(|clause| self.rules().entails_clause(clause)) {
-                return None;
-            }
-            let sides = factor.iter().take(4).map(|clause| {
-                let facts = self.rules().facts(clause, WILD);
-                self.names.catch_up(&self.store);
-                let text = self.print(self.store.mark(), Some(TERM_WIDTH / 2), |printer| printer.facts(&facts));
-                if self.store.trying(|store| store.suppose(&facts)) {
-                    text
-                } else {
-                    format!("{text}, which is refuted")
-                }
+        let mut lacks = Vec::new();
+        for (label, guard) in guards.into_iter().take(12) {
+            let missing: Vec<String> =
+                guard.factors.iter().filter_map(|factor| self.missing(factor, &held)).take(6).collect();
+            let taken = missing.is_empty() && matches!(node.agent, Agent::Now { .. });
+            lacks.push(Lack {
+                label,
+                guard: program.excerpt(label, guard.span),
+                missing,
+                asks_left: asks_left.clone(),
             });
-            Some(sides.collect::<Vec<_>>().join(" or "))
-        };
-        let of_guard = |guard: &Guard| {
-            (program.excerpt(node.label, guard.span), guard.factors.iter().filter_map(&mut of_factor).take(6).collect())
-        };
-        let lacks = guards.into_iter().take(12).map(of_guard).collect();
+            if taken {
+                break;
+            }
+        }
         self.undo(mark);
         lacks
+    }
+
+    /// A factor of the loaded thread's guard with its values put in, unless it is entailed.
+    fn missing(&mut self, factor: &[Clause], held: &[(Slot, Term)]) -> Option<String> {
+        if factor.iter().any(|clause| self.rules().entails_clause(clause)) {
+            return None;
+        }
+        let sides = factor.iter().take(4).map(|clause| {
+            let facts = self.rules().facts(clause, WILD);
+            self.names.catch_up(&self.store);
+            let possible = self.store.trying(|store| store.suppose(&facts));
+            self.print(self.store.mark(), Some(TERM_WIDTH / 2), |printer| {
+                // `Mode = idle` says more than `want = idle`, and the value follows.
+                let named = held.iter().filter(|(slot, _)| clause.free.first() == Some(slot));
+                let Some((name, value)) =
+                    named.map(|&(slot, value)| (self.program.slots[slot as usize].text(), value)).next()
+                else {
+                    return printer.facts(&facts);
+                };
+                printer.aliases.insert(value, name.to_string());
+                let (text, bound) = (printer.facts(&facts), self.store.resolve(value).as_var().is_none());
+                let value = if bound && matches!(facts[..], [Fact::Equal(left, _)] if left == value) {
+                    format!(" (it is {})", printer.term(value))
+                } else {
+                    String::new()
+                };
+                format!("{text}{value}{}", if possible { "" } else { ", which is refuted" })
+            })
+        });
+        Some(sides.collect::<Vec<_>>().join(" or "))
     }
 
     /// What a move that was taken or is on offer says in the source.

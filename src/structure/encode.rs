@@ -171,8 +171,10 @@ impl Encoder {
                     let mut rest: Vec<u32> =
                         (0..blocks.len() as u32).filter(|&thread| waiting[thread as usize]).collect();
                     rest.sort_by(by_content);
-                    rest.reverse();
-                    rest
+                    // A thread that has a twin would be a start chosen by chance, so those come last.
+                    let mut twins: Vec<&[u32]> = rest.chunk_by(|a, b| by_content(a, b).is_eq()).collect();
+                    twins.sort_by_key(|twins| twins.len());
+                    twins.into_iter().flatten().rev().copied().collect()
                 });
                 next.extend(rest.pop().filter(|&thread| waiting[thread as usize]));
             }

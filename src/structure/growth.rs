@@ -116,5 +116,9 @@ pub fn diagnose(structure: &Structure) -> Vec<String> {
         Part::Tokens => "the tokens keep growing in number, since a token is never taken back: use a stream".to_owned(),
         Part::Constraints => "the constraints keep growing in number, since they cannot be projected away".to_owned(),
     };
-    late.keys().filter(grows).take(3).map(advice).collect()
+    let mut growing: Vec<&Part> = late.keys().filter(grows).take(3).collect();
+    // Numbers grow together, and the first is the agent's own.
+    growing
+        .dedup_by(|a, b| matches!((a, b), (Part::Number(later), Part::Number(_)) if later.starts_with("the watched")));
+    growing.into_iter().map(advice).collect()
 }
