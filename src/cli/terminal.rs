@@ -37,7 +37,7 @@ impl Terminal {
             colour: AutoStream::choice(&std::io::stdout()) != ColorChoice::Never,
             error_colour: AutoStream::choice(&std::io::stderr()) != ColorChoice::Never,
             shows_progress: std::io::stderr().is_terminal()
-                && !std::env::var_os("TERM").is_some_and(|term| term == "dumb"),
+                && std::env::var_os("TERM").is_none_or(|term| term != "dumb"),
             spinner: None,
             since: None,
             failure: None,

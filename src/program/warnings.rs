@@ -148,5 +148,5 @@ fn needs_fresh(clause: &Clause, fresh: &FxHashSet<Slot>) -> Option<Slot> {
         Fact::Equal(left, right) => left != right && !matches_anything(left) && !matches_anything(right),
         _ => true,
     });
-    demanding.flat_map(Fact::terms).flat_map(Pattern::slots).filter(|slot| fresh.contains(slot)).last()
+    demanding.flat_map(Fact::terms).flat_map(Pattern::slots).rfind(|slot| fresh.contains(slot))
 }

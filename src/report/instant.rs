@@ -121,7 +121,8 @@ pub fn waiting(run: &mut Simulator, labels: Option<&[LabelId]>) -> Vec<String> {
             lines.push(paragraph(&format!("{} ", program.label_name(lack.label).cyan()), &(text + &count), 4));
         }
     }
-    lines.dedup();
+    let mut seen = rustc_hash::FxHashSet::default();
+    lines.retain(|line| seen.insert(line.clone()));
     lines.extend(
         (threads.len() > MOST_LINES)
             .then(|| format!("… and {} more agents: `:why LABEL` shows one", threads.len() - MOST_LINES)),

@@ -21,7 +21,7 @@ impl Simulator {
     /// Prints with the store as it was at `mark`. With a width, long terms are elided.
     pub fn print<T>(&self, mark: Mark, width: Option<usize>, write: impl FnOnce(&mut Printer<'_>) -> T) -> T {
         let names = |var| self.names.of(&self.program, &self.store, var);
-        write(&mut Printer::new(&self.store, &names, width).as_of(mark))
+        write(&mut Printer::new(&self.store, &names, width).until(mark))
     }
 
     pub fn current(&self, instant: &Instant, variable: usize, width: Option<usize>) -> Option<String> {

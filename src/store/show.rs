@@ -40,7 +40,7 @@ impl<'a> Printer<'a> {
     }
 
     /// Shows terms as they were at `mark`.
-    pub fn as_of(self, mark: Mark) -> Self {
+    pub fn until(self, mark: Mark) -> Self {
         Printer { horizon: mark.trail, ..self }
     }
 

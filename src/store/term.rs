@@ -85,7 +85,7 @@ impl Term {
 
     /// Zigzag coded, so that small numbers of either sign pack into few bits.
     pub fn int(value: i64) -> Option<Term> {
-        (value.unsigned_abs() < 1 << 28).then(|| Term((((value << 1) ^ (value >> 63)) as u32) << 3 | 3))
+        (value.unsigned_abs() < 1 << 28).then_some(Term((((value << 1) ^ (value >> 63)) as u32) << 3 | 3))
     }
 
     #[inline]

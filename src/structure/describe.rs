@@ -176,7 +176,7 @@ impl<'a> Describer<'a> {
                 .for_each(|var| names.give(var, &store.name(var).text()));
             let name = |var| names.get(var);
             let text = |facts: &[_], mark| {
-                let mut printer = Printer::new(store, &name, width).as_of(mark);
+                let mut printer = Printer::new(store, &name, width).until(mark);
                 printer.aliases.clone_from(&names.aliases);
                 printer.facts(facts)
             };

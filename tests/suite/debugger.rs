@@ -55,7 +55,7 @@ fn why_names_just_the_tells_that_matter() {
     assert!(!reasons.contains("goal.t3"), "{reasons}");
     ran.has("A < B by goal.t1, fired at instant 0")
         .has("B < C by goal.t6, fired at instant 1")
-        .has("lacks Z = y, which is refuted or A > 9");
+        .has("lacks Z = y (it is z), which is refuted or A > 9");
 }
 
 #[test]
