@@ -26,7 +26,6 @@
 //! # Ok::<(), tccp::Error>(())
 //! ```
 
-#![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod api;
@@ -35,6 +34,7 @@ mod cli;
 pub mod fuzzing;
 mod limits;
 mod logic;
+mod memory;
 mod program;
 #[cfg(test)]
 mod properties;

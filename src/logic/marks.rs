@@ -26,7 +26,7 @@ impl Marks {
             return self.sparse.entry((vertex, state)).or_default();
         };
         if row.is_empty() {
-            *row = vec![0; self.vertices];
+            *row = crate::memory::zeroes(self.vertices);
         }
         &mut row[vertex as usize]
     }

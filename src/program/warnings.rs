@@ -36,19 +36,27 @@ pub fn of_parameters(names: &[Name], slots: &[Slot], scope: &Scope<'_>) -> Vec<D
     uses(names, slots, scope).filter_map(warning).collect()
 }
 
+/// One warning of each kind for an `exists`, however many of its variables it is about.
 pub fn of_locals(names: &[Name], slots: &[Slot], scope: &Scope<'_>) -> Vec<Diagnostic> {
-    let warning = |(name, uses): (&Name, u32)| match uses {
-        0 => Some(
-            Diagnostic::warning(format!("`{name}` is never used")).at(name.span).help("remove it from the `exists`"),
-        ),
-        1 => Some(
-            Diagnostic::warning(format!("`{name}` is used once, so it links nothing"))
-                .at(name.span)
-                .help(format!("check the spelling of its other use, or write `_` or `_{name}` if that is meant")),
-        ),
-        _ => None,
+    let warning = |count: u32| {
+        let mut found = uses(names, slots, scope).filter(|&(_, uses)| uses == count).map(|(name, _)| name);
+        let name = found.next()?;
+        let (fault, help) = match count {
+            0 => ("never used", "remove it from the `exists`".to_owned()),
+            _ => (
+                "used once, so it links nothing",
+                format!("check the spelling of its other use, or write `_` or `_{name}` if that is meant"),
+            ),
+        };
+        let mut others: Vec<String> = found.map(|name| format!("`{name}`")).collect();
+        if others.len() > 5 {
+            let more = others.len() - 4;
+            others.splice(4.., [format!("and {more} more")]);
+        }
+        let likewise = if others.is_empty() { String::new() } else { format!("; likewise {}", others.join(", ")) };
+        Some(Diagnostic::warning(format!("`{name}` is {fault}{likewise}")).at(name.span).help(help))
     };
-    uses(names, slots, scope).filter_map(warning).collect()
+    (0..2).filter_map(warning).collect()
 }
 
 /// Whether the agent's text ends in the `else` of a `now` whose `then` has a bare `||`.

@@ -1,7 +1,7 @@
 //! Lists of successors, each number stored as its difference from the one before, seven bits to a byte.
 //! States that are found together are numbered together, so most differences take one byte.
 
-use super::table::make_room;
+use crate::memory::make_room;
 
 #[derive(Default)]
 pub struct Edges {

@@ -2,10 +2,11 @@
 
 use super::parallel::in_order;
 use super::shape::{State, pack, shape_of, unpack};
-use super::table::{hash, make_room};
+use super::table::hash;
 use super::worker::{Allowance, Keys, Output, Worker};
 use super::{NO_MIDDLE, Node, Structure};
 use crate::limits::{Cut, Limits};
+use crate::memory::make_room;
 use crate::syntax::ast::Status;
 
 /// Told now and then how the work is going.
@@ -13,8 +14,10 @@ pub type Progress<'a> = &'a mut dyn FnMut(&Structure);
 
 /// About how much the structure may grow between two looks at the limits.
 const ROUND_BYTES: usize = 8 << 20;
-/// About how many transitions make one job.
-const JOB: usize = 8192;
+/// About how many transitions make one job, at least and at most. Between these, a round is cut in `SHARES`.
+/// The jobs do not depend on the number of threads, so neither does the order of the states.
+const JOB: (usize, usize) = (256, 8192);
+const SHARES: usize = 16;
 /// How many lookups are started together.
 const OVERLAP: usize = 64;
 
@@ -71,7 +74,7 @@ impl Structure {
         // A state whose shape is new costs as much as a hundred transitions from the cache.
         let slow = if self.model.open { self.edges.count } else { self.kinds.len() };
         let each = (self.edges.count + 100 * slow) / (self.expanded + 1) + 1;
-        let size = (JOB / each).max(1);
+        let size = (states.len() / SHARES).clamp(JOB.0 / each, JOB.1 / each).max(1);
         let jobs = states.len().div_ceil(size);
         let mut workers = std::mem::take(&mut self.workers);
         let threads = limits.threads.clamp(1, 64).min(jobs / 2 + 1);

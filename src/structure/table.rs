@@ -4,6 +4,8 @@
 
 use std::hint::black_box;
 
+use crate::memory::{make_room, zeroes};
+
 #[derive(Clone)]
 pub struct Table {
     /// Each entry is its number and then its key.
@@ -25,14 +27,6 @@ pub fn hash(key: &[u32]) -> u32 {
     let mix = |hash: u64, &word: &u32| (hash.rotate_left(23) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let hash = key.iter().fold(0, mix);
     ((hash ^ hash >> 31).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 32) as u32
-}
-
-/// Makes room by a quarter at a time, so that the memory held stays near the memory counted.
-#[inline]
-pub fn make_room<T>(items: &mut Vec<T>, more: usize) {
-    if items.capacity() - items.len() < more {
-        items.reserve_exact(more + items.len() / 4 + 64);
-    }
 }
 
 impl Table {
@@ -104,7 +98,7 @@ impl Table {
     }
 
     fn grow(&mut self) {
-        let mut slots = vec![0; self.slots.len() * 2];
+        let mut slots = zeroes::<u64>(self.slots.len() * 2);
         self.shift -= 1;
         for &slot in self.slots.iter().filter(|&&slot| slot != 0) {
             let mut index = (slot >> 32 >> self.shift) as usize;
