@@ -19,7 +19,7 @@ pub fn run(session: &mut Session, first: Vec<String>, terminal: &mut Terminal) {
         terminal.say(concat!(
             "tccp ",
             env!("CARGO_PKG_VERSION"),
-            ". `:help` lists the commands, and `:replay --step tour` is a first tour."
+            ". `:help` lists the commands; `:replay --step tour` shows them."
         ));
     }
     execute(session, first, terminal);

@@ -92,8 +92,16 @@ pub fn active(program: &Program, listing: &Listing, active: &[LabelId]) -> Vec<S
                 line.to_owned()
             }
         };
-        let lines: Vec<String> =
-            lines.map(|(_, line)| format!("{} {}", if line.contains('▶') { ">" } else { " " }, cut(line))).collect();
+        let shown = |(_, line): (usize, &str)| {
+            let (line, mark) = (cut(line), if line.contains('▶') { ">" } else { " " });
+            let (indent, code) = line.split_at(line.len() - line.trim_start().len());
+            if super::plain(&line).chars().count() + 2 <= super::WIDTH {
+                format!("{mark} {line}")
+            } else {
+                paragraph(&format!("{mark} {indent}"), code, indent.len().min(24) + 6)
+            }
+        };
+        let lines: Vec<String> = lines.map(shown).collect();
         Some(at_most(lines, 20).join("\n"))
     };
     listing.entries.iter().chain(&prelude::library().entries).filter_map(marked).take(20).collect()

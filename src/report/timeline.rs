@@ -54,7 +54,9 @@ pub fn timeline(run: &Simulator, variables: &[usize], loops_to: Option<usize>) -
     }
     match loops_to {
         Some(start) if start == last => text + &format!("\n  loop: instant {last} repeats for ever"),
-        Some(start) => text + &format!("\n  loop: after instant {last} the run goes on as from instant {start}"),
+        Some(start) => {
+            text + &format!("\n  loop: after instant {last} the run returns to the state of instant {start}")
+        }
         None => text,
     }
 }

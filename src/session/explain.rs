@@ -44,9 +44,8 @@ impl Session {
     /// The instant that the one after the present would repeat, if the run is known to loop.
     pub(super) fn loop_start(&self) -> Option<usize> {
         let run = self.simulator.as_ref()?;
-        let followed =
-            self.found.as_ref().filter(|(found, left)| run.follows && !left && found.run.time() == run.time());
-        followed.and_then(|(found, _)| found.loops_to).or_else(|| Some(earlier_twin(run, LOOP_REACH)? + 1))
+        let followed = self.followed().filter(|found| found.run.time() == run.time());
+        followed.and_then(|found| found.loops_to).or_else(|| Some(earlier_twin(run, LOOP_REACH)? + 1))
     }
 
     pub(super) fn trace(&mut self, argument: &str, console: &mut dyn Console) -> Done {

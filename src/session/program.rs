@@ -243,7 +243,13 @@ impl Session {
     pub(super) fn labels(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         let entries =
             self.entries(argument)?.into_iter().filter(|entry| !matches!(entry.item.kind, ItemKind::Property(..)));
-        console.say(&entries.map(|entry| source::labelled(self.program(), entry)).collect::<Vec<_>>().join("\n\n"));
+        let labelled = |entry: &Entry| {
+            // A prelude process that the program never calls has no labels in it, so it is labelled alone.
+            let alone = || Program::compile(&Listing { entries: vec![entry.clone()] }, Undefined::Await).ok();
+            let text = source::labelled(self.program(), entry);
+            (text == entry.text()).then(alone).flatten().map_or(text, |(alone, _)| source::labelled(&alone, entry))
+        };
+        console.say(&entries.map(labelled).collect::<Vec<_>>().join("\n\n"));
         Ok(())
     }
 

@@ -4,6 +4,7 @@ use owo_colors::OwoColorize;
 
 use super::{Console, Done, Failure, Session, no_argument, number, typed};
 use crate::limits::{Cut, poll};
+use crate::logic::Counterexample;
 use crate::logic::atoms::Atoms;
 use crate::logic::ltl::Ltl;
 use crate::program::LabelId;
@@ -79,6 +80,12 @@ impl Session {
             self.label_named(argument).map_or_else(|| parse_formula(&source), |label| Ok(Formula::At(label)))?;
         let condition = self.condition(&formula).map_err(|error| error.within(&source))?;
         Ok((formula, condition))
+    }
+
+    /// The run that was found, while the simulator is following it.
+    pub(super) fn followed(&self) -> Option<&Counterexample> {
+        let (found, left) = self.found.as_ref()?;
+        (self.simulator.as_ref()?.follows && !left).then_some(found)
     }
 
     /// The simulator is about to leave the run that was found, unless it is following that.
@@ -166,7 +173,16 @@ impl Session {
     }
 
     pub(super) fn run(&mut self, argument: &str, console: &mut dyn Console) -> Done {
-        self.advance(number(argument)?.unwrap_or(self.far()), false, true, None, console)
+        if let Some(steps) = number(argument)? {
+            return self.advance(steps, false, true, None, console);
+        }
+        let time = self.simulator()?.time();
+        let end = self.followed().map(|found| found.run.time()).filter(|&end| end > time);
+        self.advance(end.map_or(self.far(), |end| end - time), false, true, None, console)?;
+        if end == Some(self.simulator()?.time()) {
+            console.say(&"the last instant of the run that was found".yellow().to_string());
+        }
+        Ok(())
     }
 
     pub(super) fn until(&mut self, argument: &str, console: &mut dyn Console) -> Done {

@@ -73,6 +73,12 @@ fn a_followed_loop_goes_round_and_can_be_left() {
 }
 
 #[test]
+fn a_bare_run_stops_at_the_end_of_a_followed_run() {
+    let ran = prompt(&format!("{COIN}:check always !(S = [t, t | _])\n:follow\n:run\n"));
+    assert!(ran.has("the last instant of the run that was found").last_instant().contains("S = [t, t |"));
+}
+
+#[test]
 fn a_check_from_here_starts_at_the_present_instant() {
     prompt(&format!("{COIN}:step\n:choose 2\n:check --here next cur(S) = t\n")).exits(0).has("holds next cur(S) = t");
     prompt(&format!("{COIN}:find eventually S = [t, t, h | _]\n:find eventually blocked\n"))
@@ -85,6 +91,12 @@ fn a_check_from_here_starts_at_the_present_instant() {
 fn a_structure_is_reused_extended_or_dropped() {
     let ran = prompt(&format!("{COIN}:build\n:check eventually cur(S) = _\n:check eventually new(S)\n?- stop.\n"));
     ran.has("was reused").has("was extended").has("dropped as out of date: the structure, the verdicts");
+}
+
+#[test]
+fn a_prelude_process_has_labels_whether_or_not_it_is_called() {
+    prompt(":labels copy\n").has("{p0}copy(");
+    prompt("?- copy(A, B).\n:labels copy\n").has("{p0}copy(");
 }
 
 #[test]
