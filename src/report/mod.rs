@@ -38,8 +38,15 @@ pub fn fill(start: &str, pieces: impl IntoIterator<Item = impl AsRef<str>>, sepa
             text += separator;
             column += separator.len();
         }
-        text += piece.as_ref();
-        column += width;
+        if column + width > WIDTH && piece.as_ref().contains(' ') {
+            // Too long for any line, so it is broken between its words.
+            let line = text.split_off(text.rfind('\n').map_or(0, |end| end + 1));
+            text += &paragraph(&line, piece.as_ref(), indent + 2);
+            column = WIDTH;
+        } else {
+            text += piece.as_ref();
+            column += width;
+        }
     }
     text
 }
@@ -79,6 +86,13 @@ impl Fields {
     pub fn lines(&mut self, name: &str, items: Vec<String>) {
         let names = std::iter::once(name).chain(std::iter::repeat(""));
         self.0.extend(names.zip(items).map(|(name, item)| paragraph(&Fields::name(name), &item, NAME + 4)));
+    }
+
+    /// Lists take a line each, after their own word.
+    pub fn lists(&mut self, name: &str, lists: Vec<(&str, Vec<String>)>) {
+        let names = std::iter::once(name).chain(std::iter::repeat(""));
+        let line = |(name, (word, items))| fill(&format!("{}{word} ", Fields::name(name)), items, ", ", NAME + 4);
+        self.0.extend(names.zip(lists).map(line));
     }
 
     pub fn text(self) -> String {

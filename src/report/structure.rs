@@ -65,9 +65,8 @@ pub fn state(structure: &Structure, number: u32, here: Option<u32>, full: bool) 
             ("renames", renaming(transition)),
         ];
         let parts = parts.into_iter().filter(|(name, items)| !items.is_empty() && (full || *name != "fires"));
-        let lines: Vec<String> =
-            parts.map(|(name, items)| format!("{name} {}", at_most(items, 16).join(", "))).collect();
-        if lines.is_empty() { fields.0.push(format!("  {target}")) } else { fields.lines(&target, lines) }
+        let lists: Vec<_> = parts.map(|(name, items)| (name, at_most(items, 16))).collect();
+        if lists.is_empty() { fields.0.push(format!("  {target}")) } else { fields.lists(&target, lists) }
     }
     fields.0.extend(
         (transitions.len() > most)

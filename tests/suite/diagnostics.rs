@@ -1,4 +1,4 @@
-//! The programs of `tests/bad`, with their diagnostics as snapshots; and what the fuzzers have found.
+//! The programs of `tests/bad`, with their diagnostics as snapshots, and bad formulas.
 
 use crate::{Folder, files};
 
