@@ -37,12 +37,14 @@ pub struct Frames {
     callee: Vec<Term>,
     /// Labels do not matter, so agents that differ only in their labels may stand for one another.
     anonymous: bool,
+    /// The most bytes that the store and the moves of one instant may take. Past it the store is spoilt.
+    pub room: usize,
 }
 
 impl Frames {
     pub fn new(program: &Program, anonymous: bool) -> Frames {
         let frame = vec![Term::NIL; program.slots.len()];
-        Frames { own: frame.clone(), callee: frame, anonymous }
+        Frames { own: frame.clone(), callee: frame, anonymous, room: usize::MAX }
     }
 }
 

@@ -5,8 +5,12 @@ use std::mem::swap;
 use super::instantiate::{Facts, build_all, entails, entails_clause, instantiate};
 use super::moves::{Move, Mover, Moves, Test};
 use super::{Rules, Thread};
+use crate::limits::Cut;
 use crate::program::{Agent, Branch, Clause, Guard, LabelId, Node, NodeId, Repeat, Slot};
 use crate::store::{Kind, Term};
+
+/// About what a thread costs outside the store while an instant is worked out.
+const THREAD_BYTES: usize = 128;
 
 impl Rules<'_> {
     /// Makes the goal variables with `flags`, and gives them with the goal's threads.
@@ -50,7 +54,14 @@ impl Rules<'_> {
 
     pub fn moves(&mut self, threads: &[Thread], moves: &mut Moves) {
         moves.clear();
-        (0..).zip(threads).for_each(|(index, &thread)| self.add_moves(index, thread, moves));
+        for (index, &thread) in (0..).zip(threads) {
+            self.add_moves(index, thread, moves);
+            // One instant can multiply the agents many times over, so the limit cannot wait for its end.
+            if index % 16 == 15 && self.store.bytes() + THREAD_BYTES * moves.threads.len() > self.frames.room {
+                self.store.spoilt = Some(Cut::Memory);
+                break;
+            }
+        }
     }
 
     pub fn add_moves(&mut self, index: u32, thread: Thread, moves: &mut Moves) {

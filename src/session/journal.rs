@@ -113,7 +113,7 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Record>, Diagnostic> {
     }
     let (mut records, mut notes) = (Vec::<Record>::new(), Vec::new());
     while let Some((line, span)) = lines.next() {
-        let (mark, rest) = line.split_once(' ').unwrap_or((line, ""));
+        let (mark, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         last = span;
         match (mark, records.last_mut()) {
             ("end", _) => {

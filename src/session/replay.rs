@@ -48,6 +48,10 @@ impl Lesson {
         } else {
             plain_list(&source.text)
         };
+        if records.is_empty() && !recorded {
+            let error = Diagnostic::error(format!("{} has no inputs to replay", source.name));
+            return Err(error.help("if it was a saved session, its text has been lost"));
+        }
         Ok(Lesson { source, records: records.into(), recorded, done: 0, difference: None })
     }
 }

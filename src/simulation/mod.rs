@@ -323,8 +323,10 @@ impl Simulator {
             .map_or_else(|| self.variables.iter().map(|&v| Cursor::start(v)).collect(), |last| last.cursors.clone());
         let mut consistent = last.is_none_or(|last| last.status != Status::Inconsistent);
         let mut random = self.random(time);
+        (self.frames.room, self.store.spoilt) = (self.max_memory - self.history_bytes, None);
         let mut rules = Rules { program: &self.program, store: &mut self.store, frames: &mut self.frames };
         rules.moves(last.map_or(&[], |last| &last.threads), moves);
+        rules.store.spoilt.take().map_or(Ok(()), Err)?;
         let widths = moves.widths();
         let fits = |picks: &Vec<u32>| {
             picks.len() == widths.len() && picks.iter().zip(&widths).all(|(pick, width)| pick < width)

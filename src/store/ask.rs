@@ -23,11 +23,7 @@ impl Store {
             _ => None,
         });
         let Some((index, wanted)) = next else { return self.compute_all(facts) && self.test_all(facts) };
-        let name = self.token_name(wanted);
-        (0..self.tokens_named(name).len()).rev().any(|candidate| {
-            let token = self.tokens_named(name)[candidate];
-            self.trying(|store| store.matches(wanted, token) && store.match_tokens(facts, index + 1))
-        })
+        self.any_token(wanted, |store| store.match_tokens(facts, index + 1))
     }
 
     fn compute_all(&mut self, facts: &[Fact]) -> bool {

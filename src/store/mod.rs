@@ -11,12 +11,13 @@ mod project;
 mod show;
 mod tell;
 mod term;
+mod tokens;
 mod unify;
 
 use std::cell::RefCell;
 
 use dashu_ratio::RBig;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::limits::Cut;
 use crate::syntax::ast::Operator;
@@ -66,7 +67,7 @@ enum Change {
     Watched(u32),
     Added,
     Retired(u32),
-    Token(Symbol),
+    Token,
 }
 
 /// A moment in a store's life.
@@ -85,7 +86,7 @@ pub struct Store {
     variables: Vec<Variable>,
     numbers: Vec<RBig>,
     number_bytes: usize,
-    tokens: FxHashMap<Symbol, Vec<Term>>,
+    tokens: tokens::Tokens,
     /// Each with whether it is still in force.
     residuals: Vec<(Residual, bool)>,
     /// Linked lists of (residual, next entry).
@@ -136,7 +137,7 @@ impl Store {
                 Change::Watched(var) => self.variables[var as usize].watch = self.watches.pop().map_or(END, |w| w.1),
                 Change::Added => drop(self.residuals.pop()),
                 Change::Retired(index) => self.residuals[index as usize].1 = true,
-                Change::Token(name) => drop(self.tokens.get_mut(&name).and_then(Vec::pop)),
+                Change::Token => self.tokens.take_back(),
             }
         }
         self.woken.clear();
@@ -160,6 +161,7 @@ impl Store {
             + size_of_val(&self.trail[..])
             + size_of_val(&self.numbers[..])
             + self.residuals.len() * 256
+            + self.tokens.bytes()
             + self.number_bytes
     }
 
@@ -308,25 +310,6 @@ impl Store {
             });
         }
         found
-    }
-
-    /// The name of a token.
-    pub fn token_name(&self, token: Term) -> Symbol {
-        match self.value(token).kind() {
-            Kind::Compound(at) => self.functor(at).0,
-            Kind::Atom(name) => name,
-            _ => Symbol::NIL,
-        }
-    }
-
-    pub fn tokens_named(&self, name: Symbol) -> &[Term] {
-        self.tokens.get(&name).map_or(&[], Vec::as_slice)
-    }
-
-    pub fn tokens(&self) -> Vec<Term> {
-        let mut names: Vec<Symbol> = self.tokens.keys().copied().collect();
-        names.sort();
-        names.into_iter().flat_map(|name| self.tokens_named(name)).copied().collect()
     }
 
     pub fn residuals(&self) -> impl Iterator<Item = &Residual> {

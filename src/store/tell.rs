@@ -26,11 +26,7 @@ impl Store {
             Fact::Compute(operator, left, right, result) => self.post_arithmetic(operator, [left, right, result]),
             Fact::False => false,
             Fact::Token(token) => {
-                let name = self.token_name(token);
-                if self.tokens_named(name).last() != Some(&token) {
-                    self.tokens.entry(name).or_default().push(token);
-                    self.trail.push(Change::Token(name));
-                }
+                self.add_token(token);
                 true
             }
         }

@@ -12,7 +12,7 @@ use super::shape::{Shape, write_number};
 use super::stepper::Stepper;
 use super::table::{Table, hash};
 use super::trie::{Trie, Tries};
-use crate::limits::{Cut, poll};
+use crate::limits::Cut;
 use crate::semantics::Moves;
 use crate::store::{Kind, Store, Term};
 
@@ -203,7 +203,7 @@ impl Cache {
                     self.moves.clear();
                     stepper.store.reads.get_mut().clear();
                     stepper.rules().add_moves(index as u32, threads[index], &mut self.moves);
-                    stepper.store.spoilt.take().map_or(Ok(()), Err)?;
+                    stepper.may_go_on()?;
                     let plan = self.learn_plan(&mut stepper.store);
                     self.tries.add(&mut self.plan_roots[root], data, stepper.store.reads.get_mut(), plan);
                     plan
@@ -287,9 +287,9 @@ impl Cache {
         data: &[Term],
         combination: usize,
     ) -> Result<u32, Cut> {
-        poll()?;
         let from = stepper.decode(&self.shapes[entry as usize].shape, data);
         stepper.rules().moves(&from.threads, &mut self.moves);
+        stepper.may_go_on()?;
         let (mut picks, mut slots) = (Vec::new(), data.len() as u32..);
         for (mover, &picked) in self.picked.iter().enumerate() {
             let (pick, all) = (self.choices[picked as usize].pick, self.moves.movers[mover].moves.clone());

@@ -14,11 +14,16 @@ use crate::syntax::ast::Status;
 
 /// The state of the simulator's present instant. The encoder is left with the order of its threads.
 pub(super) fn state_of(stepper: &mut Stepper, simulator: &Simulator) -> Result<State, Cut> {
+    stepper.store.clone_from(&simulator.store);
+    state_in_store(stepper, simulator)
+}
+
+/// The same, when the stepper has the simulator's store.
+fn state_in_store(stepper: &mut Stepper, simulator: &Simulator) -> Result<State, Cut> {
     let (now, model) = (simulator.now(), stepper.model.clone());
     if now.status == Status::Inconsistent {
         return stepper.state_of(&Configuration::empty(Status::Inconsistent));
     }
-    stepper.store.clone_from(&simulator.store);
     let mut configuration =
         Configuration::watching(&model.view, &mut stepper.store, &simulator.variables, now.threads.clone());
     for (place, (&index, watch)) in model.view.streams.iter().enumerate() {
@@ -32,11 +37,20 @@ pub(super) fn state_of(stepper: &mut Stepper, simulator: &Simulator) -> Result<S
 pub fn earlier_twin(simulator: &Simulator, reach: usize) -> Option<usize> {
     let model: Arc<Model> = Model::new(&simulator.program, View::of_goal(&simulator.program), simulator.open);
     let (mut stepper, mut past) = (Stepper::new(&model), simulator.clone());
-    let present = state_of(&mut stepper, simulator).ok()?;
+    // A long run's store is lent, because a copy for each instant would cost more than all the rest.
+    let mut state = |past: &mut Simulator| {
+        let mark = past.store.mark();
+        std::mem::swap(&mut stepper.store, &mut past.store);
+        let state = state_in_store(&mut stepper, past);
+        std::mem::swap(&mut stepper.store, &mut past.store);
+        past.store.undo(mark);
+        state.ok()
+    };
+    let present = state(&mut past)?;
     let active = simulator.active(simulator.now());
     (simulator.time().saturating_sub(reach)..simulator.time()).rev().find(|&time| {
         past.rewind(time + 1);
-        past.active(past.now()) == active && state_of(&mut stepper, &past).is_ok_and(|state| state == present)
+        past.active(past.now()) == active && state(&mut past).is_some_and(|state| state == present)
     })
 }
 

@@ -12,6 +12,9 @@ use crate::semantics::{Cursor, Frames, Input, Moves, Rules, Thread, next_picks};
 use crate::store::{Fact, Kind, Mark, REACHED, Store, Term};
 use crate::syntax::ast::Status;
 
+/// Enough for any ordinary state, so that a nearly full structure is cut between states and not inside one.
+const LEAST_ROOM: usize = 2 << 20;
+
 pub struct Stepper {
     pub model: Arc<Model>,
     pub store: Store,
@@ -42,6 +45,17 @@ impl Stepper {
 
     pub fn rules(&mut self) -> Rules<'_> {
         Rules { program: &self.model.program, store: &mut self.store, frames: &mut self.frames }
+    }
+
+    /// Lets the expansion of one state use this much. Encoding takes several times the room of the moves.
+    pub fn allow(&mut self, bytes: usize) {
+        self.frames.room = (bytes / 4).max(LEAST_ROOM);
+    }
+
+    /// Whether the work on the present state may go on.
+    pub fn may_go_on(&mut self) -> Result<(), Cut> {
+        let too_large = (self.store.bytes() > self.frames.room).then_some(Cut::Memory);
+        self.store.spoilt.take().or(too_large).map_or_else(poll, Err)
     }
 
     pub fn decode(&mut self, shape: &Shape, data: &[Term]) -> Configuration {
@@ -98,6 +112,7 @@ impl Stepper {
     pub fn successors(&mut self, state: &State, visit: Visit<'_>) -> Result<(), Cut> {
         let (from, mut moves) = (self.decode(&state.shape, &state.data), Moves::default());
         self.rules().moves(&from.threads, &mut moves);
+        self.may_go_on()?;
         let (widths, places, mark) = (moves.widths(), self.places(&from), self.store.mark());
         let mut picks = vec![0; widths.len()];
         loop {

@@ -90,6 +90,7 @@ impl Worker {
 
     pub fn expand(&mut self, allowance: Allowance, states: &Keys, range: std::ops::Range<usize>) -> Output {
         let mut output = Output::default();
+        self.stepper.allow(allowance.room);
         for index in range {
             if index % 16 == 0 && self.cache.bytes() > allowance.cache_bytes {
                 self.cache = Cache::default();

@@ -169,6 +169,7 @@ fn stray(found: &str) -> Diagnostic {
         "–" | "—" | "‐" | "‑" => other.help("write `-`"),
         "\"" | "'" | "“" | "‘" => other.help("atoms need no quotes: write a lower-case name"),
         ";" => other.help("agents run together with `||`, and one after another with `ask(true) -> ...`"),
+        "\u{1b}" => other.help("it starts a terminal's colour code: copy the text again without colour"),
         "#" => other.help("a comment starts with `%` or `//`"),
         _ => other,
     }

@@ -72,6 +72,15 @@ fn a_pasted_block_may_have_prompts_and_blank_lines() {
 }
 
 #[test]
+fn a_session_copied_from_a_page_replays_and_an_empty_one_does_not() {
+    let folder = Folder::new();
+    folder.write("a", "tccp session 1\n>\u{a0}?-\u{a0}stop.\n= instant: 0 terminated\nend\n");
+    folder.tccp(&["replay", "a"]).exits(0).has("every result is as recorded");
+    folder.write("a", "");
+    folder.tccp(&["replay", "a"]).exits(2).has("no inputs");
+}
+
+#[test]
 fn what_is_no_text_is_refused() {
     Folder::with(b"\x7fELF\x02\x01\0\0\xff\xfe and so on, with more bytes")
         .tccp(&["run", "p.tccp"])

@@ -75,6 +75,23 @@ fn doubling_agents_end_at_the_memory_limit_with_the_session_intact() {
 }
 
 #[test]
+fn one_huge_instant_stays_within_the_memory_limit() {
+    for copies in [2, 2000] {
+        let folder = Folder::with(format!("p :- {}. ?- p.", vec!["p"; copies].join(" || ")));
+        for command in ["run p.tccp --last", "build p.tccp", "check p.tccp 'always !blocked' --open"] {
+            folder.shell(&format!("ulimit -d 400000; tccp {command} --max-memory 96M")).exits(3).has("memory limit");
+        }
+    }
+}
+
+#[test]
+fn a_guard_finds_its_token_among_many() {
+    let program = "p(N) :- tell(t(N)) || (now t(-1) then stop else p(N + 1)).
+        ?- p(0) || exists X (tell(t(X)) || ask(t(100000)) -> tell(X = -1)).";
+    capped(program, "run p.tccp --steps 200000 --last").exits(0).has("instant 100005 terminated");
+}
+
+#[test]
 fn a_projection_that_blows_up_is_unknown() {
     let (upper, lower) = (chain("H < A#", " & "), chain("B# < H", " & "));
     let (upper, lower) = (&upper[..upper.find(" & H < A60").unwrap()], &lower[..lower.find(" & B60 <").unwrap()]);

@@ -42,14 +42,27 @@ pub fn eliminate(mut rows: Vec<Row>, dead: impl Fn(u32) -> bool) -> Result<Vec<R
     }
 }
 
-/// The same system, normalised and sorted, with no inequality that the others imply.
+/// The same consistent system, normalised and sorted, with no inequality that the others imply.
 pub fn without_redundancy(rows: Vec<Row>) -> Result<Vec<Row>, Cut> {
     let mut rows: Vec<Row> = rows.iter().map(Row::normalised).collect();
     rows.sort();
     rows.dedup();
+    // A row follows from the others only if each of its variables is pushed the same way by one of them.
+    let mut pushes: BTreeMap<(u32, bool), usize> = BTreeMap::new();
+    for (row, (var, factor)) in rows.iter().flat_map(|row| row.sum.terms.iter().map(move |term| (row, term))) {
+        for up in [false, true].into_iter().filter(|&up| row.sign == Sign::Zero || up == (*factor > RBig::ZERO)) {
+            *pushes.entry((*var, up)).or_default() += 1;
+        }
+    }
+    let may_follow = |row: &Row| {
+        row.sign != Sign::Zero && row.sum.terms.iter().all(|(var, factor)| pushes[&(*var, *factor > RBig::ZERO)] > 1)
+    };
+    if rows.iter().filter(|row| may_follow(row)).count() > PROJECTION_ROWS {
+        return Err(Cut::Projection);
+    }
     for index in (0..rows.len()).rev() {
         poll()?;
-        if rows[index].sign != Sign::Zero {
+        if may_follow(&rows[index]) {
             let negated = rows[index].negated();
             let row = std::mem::replace(&mut rows[index], negated);
             if feasible(&rows) {
