@@ -1,6 +1,7 @@
 //! Linear arithmetic against a naive decision procedure over machine integers, and projection against the store.
 
 use super::{Random, for_seeds};
+use crate::store::linear::{Row, Sum, solve};
 use crate::store::{Fact, NUMERIC, Residual, Store, Symbol, Term};
 use crate::syntax::ast::{Operator, Relation};
 
@@ -113,6 +114,41 @@ fn consistency_and_entailment_agree_with_a_naive_procedure() {
             let asked = constraint(random, VARIABLES);
             assert_eq!(asks(&mut store, &asked), entailed(&told, &asked), "{told:?} entails {asked:?}");
         }
+    });
+}
+
+#[test]
+fn dense_systems_reach_the_simplex_and_agree_too() {
+    for_seeds(200, |random| {
+        let (mut store, mut told) = (Store::default(), Vec::new());
+        (0..VARIABLES).for_each(|_| _ = store.fresh(Symbol::new("X"), NUMERIC));
+        while told.len() < 10 {
+            let mut factor = || [1, -1, 2, -2, 3, -3][random.below(6)];
+            let sum = [factor(), factor(), factor(), 0, factor().min(0)];
+            told.push((sum, [Relation::Le, Relation::Lt][random.below(2)]));
+            let consistent = tell(&mut store, &told[told.len() - 1]);
+            assert_eq!(consistent, satisfiable(&told), "{told:?}");
+            if !consistent {
+                break;
+            }
+        }
+    });
+}
+
+#[test]
+fn a_large_system_is_solved_as_its_independent_parts_are() {
+    for_seeds(60, |random| {
+        let (mut parts, mut whole) = (Vec::new(), Vec::new());
+        for part in 0..8 {
+            let (store, _) = random_store(random);
+            let shifted = |row: &Row| row.rewritten(|var| Sum::variable(8 * var + part));
+            let linear =
+                |residual: &Residual| if let Residual::Linear(row) = residual { Some(shifted(row)) } else { None };
+            let rows: Vec<Row> = store.residuals().filter_map(linear).collect();
+            whole.extend(rows.iter().cloned());
+            parts.extend(solve(rows).unwrap().values);
+        }
+        assert_eq!(solve(whole).unwrap().values, parts.into_iter().collect());
     });
 }
 

@@ -46,6 +46,8 @@ fn chains_are_not_nesting() {
         chain("tell(X# = a)", " || "),
         chain("ask(X = #) -> stop", " + ") + " || tell(X = 7)",
         format!("tell({})", chain("X# = #", " & ")),
+        chain("tell(X# > 0 & X# < 5 & Y# = X# + 1)", " || "),
+        (0..10_000).map(|index| format!("tell(X{index} + 1 = X{})", index + 1)).collect::<Vec<_>>().join(" || "),
         chain("now X = # then stop", " else ") + " else stop",
         format!("tell(X = [{}] & Y = {})", chain("#", ", "), chain("#", " + ")),
     ];

@@ -4,11 +4,13 @@
 
 mod eliminate;
 mod simplex;
+mod sparse;
 mod sum;
 
 use std::collections::BTreeMap;
 
 use dashu_ratio::RBig;
+use rustc_hash::FxHashMap;
 
 pub use eliminate::{eliminate, without_redundancy};
 pub use simplex::feasible;
@@ -21,6 +23,8 @@ pub struct Solved {
     pub values: BTreeMap<u32, Sum>,
     /// Over the free variables. They can all hold strictly at once.
     pub inequalities: Vec<Row>,
+    /// For each free variable, the determined ones in whose values it has stood.
+    users: FxHashMap<u32, Vec<u32>>,
 }
 
 impl Solved {
@@ -32,36 +36,49 @@ impl Solved {
         let row = self.reduce(row);
         let Some(pivot) = row.sum.variables().next_back() else { return row.sum.constant.is_zero().then_some(()) };
         let value = row.sum.solved_for(pivot);
-        for (_, sum) in self.values.range_mut(pivot..) {
-            sum.substitute(pivot, &value);
+        let mut users = self.users.remove(&pivot).unwrap_or_default();
+        users.sort_unstable();
+        users.dedup();
+        for &user in &users {
+            self.values.entry(user).or_default().substitute(pivot, &value);
         }
+        users.push(pivot);
+        value.variables().for_each(|free| self.users.entry(free).or_default().extend(&users));
         self.values.insert(pivot, value);
         Some(())
     }
-}
 
-/// Gaussian elimination, repeated while the inequalities force equalities. `None` if inconsistent.
-pub fn solve(mut rows: Vec<Row>) -> Option<Solved> {
-    let mut solved = Solved::default();
-    loop {
-        let (equations, inequalities): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(|row| row.sign == Sign::Zero);
-        equations.iter().try_for_each(|row| solved.equate(row))?;
-        rows = inequalities.iter().map(|row| solved.reduce(row)).filter(|row| !row.is_true()).collect();
-        let strict = |row: &Row| Row { sum: row.sum.clone(), sign: Sign::Negative };
-        if feasible(&rows.iter().map(strict).collect::<Vec<_>>()) {
-            solved.inequalities = rows;
-            return Some(solved);
-        }
-        if !feasible(&rows) {
-            return None;
-        }
-        for index in 0..rows.len() {
-            if rows[index].sign == Sign::NotPositive {
-                rows[index].sign = Sign::Negative;
-                rows[index].sign = if feasible(&rows) { Sign::NotPositive } else { Sign::Zero };
+    /// Gaussian elimination, repeated while the inequalities force equalities. The rows' variables are new.
+    fn add(&mut self, mut rows: Vec<Row>) -> Option<()> {
+        loop {
+            let (mut equations, others): (Vec<Row>, Vec<Row>) =
+                rows.into_iter().partition(|row| row.sign == Sign::Zero);
+            // Oldest first, so that along a chain no value has to be rewritten.
+            equations.sort_by_key(|row| row.sum.variables().next_back());
+            equations.iter().try_for_each(|row| self.equate(row))?;
+            rows = others.iter().map(|row| self.reduce(row)).filter(|row| !row.is_true()).collect();
+            let strict = |row: &Row| Row { sum: row.sum.clone(), sign: Sign::Negative };
+            if feasible(&rows.iter().map(strict).collect::<Vec<_>>()) {
+                self.inequalities.append(&mut rows);
+                return Some(());
+            }
+            if !feasible(&rows) {
+                return None;
+            }
+            for index in 0..rows.len() {
+                if rows[index].sign == Sign::NotPositive {
+                    rows[index].sign = Sign::Negative;
+                    rows[index].sign = if feasible(&rows) { Sign::NotPositive } else { Sign::Zero };
+                }
             }
         }
     }
+}
+
+/// `None` if the rows are inconsistent.
+pub fn solve(rows: Vec<Row>) -> Option<Solved> {
+    let mut solved = Solved::default();
+    sparse::independent(rows).into_iter().try_for_each(|group| solved.add(group)).map(|()| solved)
 }
 
 /// Whether, wherever `rows` hold, `var` has room to take infinitely many values.

@@ -1,8 +1,8 @@
 //! Feasibility by the general simplex of Dutertre and de Moura (CAV 2006), with Bland's rule.
 
 use dashu_ratio::RBig;
-use rustc_hash::FxHashMap;
 
+use super::sparse::Elimination;
 use super::{Row, Sign, Sum};
 
 /// `.0 + .1 * δ` for an infinitesimal δ: `x < c` is `x <= c - δ`.
@@ -16,42 +16,14 @@ impl Value {
     }
 }
 
-/// The rows that matter. One with a variable that every row pushes the same way can always be met.
-fn presolve(rows: &[Row]) -> Vec<&Row> {
-    let mut uses: FxHashMap<u32, ([usize; 2], Vec<usize>)> = FxHashMap::default();
-    let sides = |row: &Row, factor: &RBig| {
-        [row.sign == Sign::Zero || *factor < RBig::ZERO, row.sign == Sign::Zero || *factor > RBig::ZERO]
-            .map(usize::from)
-    };
-    for (index, row) in rows.iter().enumerate() {
-        for (var, factor) in &row.sum.terms {
-            let ((counts, places), [below, above]) = (uses.entry(*var).or_default(), sides(row, factor));
-            *counts = [counts[0] + below, counts[1] + above];
-            places.push(index);
-        }
-    }
-    let mut kept = vec![true; rows.len()];
-    let mut pending: Vec<u32> = uses.keys().copied().collect();
-    while let Some(var) = pending.pop() {
-        let Some((_, places)) = uses.get_mut(&var).filter(|(counts, _)| counts.contains(&0)) else { continue };
-        for index in std::mem::take(places) {
-            if std::mem::take(&mut kept[index]) {
-                for (other, factor) in &rows[index].sum.terms {
-                    let ((counts, _), [below, above]) = (uses.entry(*other).or_default(), sides(&rows[index], factor));
-                    *counts = [counts[0] - below, counts[1] - above];
-                    pending.push(*other);
-                }
-            }
-        }
-    }
-    rows.iter().zip(kept).filter_map(|(row, kept)| kept.then_some(row)).collect()
-}
-
 pub fn feasible(rows: &[Row]) -> bool {
+    // Most systems are chains and trees, of which nothing is left for the simplex.
+    let mut system = Elimination::new(rows.iter().cloned(), |_| true);
+    system.shrink();
     // Each row gets a slack variable with an upper bound; an equation gets two. The others are free.
     let mut bounds = Vec::new();
     let mut sums = Vec::new();
-    for row in presolve(rows) {
+    for row in system.rows() {
         let flipped = (row.sign == Sign::Zero).then(|| row.sum.times(&RBig::NEG_ONE));
         for sum in std::iter::once(row.sum.clone()).chain(flipped) {
             bounds.push(Value(-sum.constant, if row.sign == Sign::Negative { RBig::NEG_ONE } else { RBig::ZERO }));
