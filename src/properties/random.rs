@@ -111,7 +111,7 @@ impl Random {
         let mut process = |name: &str| {
             let step = |random: &mut Random| {
                 let (value, next) =
-                    (random.pick(&["a", "b", "N", "1", "_"]), random.pick(&["N", "0", "(N + 1) mod 3", "1 - N"]));
+                    (random.pick(&["a", "b", "N", "1", "_", "V"]), random.pick(&["N", "0", "(N + 1) mod 3", "1 - N"]));
                 let extra =
                     random.pick(&["", "", "", "", " || tell(go)", " || ask(O = z) -> stop", " || tell(V != N)"]);
                 format!("(tell(Out = [{value} | O]) || {name}({next}, I, O, V){extra})")

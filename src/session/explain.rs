@@ -1,6 +1,6 @@
 //! The commands that look at the present instant and explain it.
 
-use super::{Console, Done, Session, no_argument, typed};
+use super::{Console, Done, Failure, Session, no_argument, typed};
 use crate::program::Query;
 use crate::report::{Fields, instant, paragraph, source, timeline};
 use crate::structure::earlier_twin;
@@ -81,8 +81,9 @@ impl Session {
     }
 
     /// The word for a query's standing, and a line that says it.
-    fn standing(&mut self, query: &Query) -> Result<(&'static str, String), Diagnostic> {
+    fn standing(&mut self, query: &Query) -> Result<(&'static str, String), Failure> {
         let run = self.simulator()?;
+        run.store.spoilt = None;
         let (word, reason) = match (run.entails(query), run.without_value(query)) {
             (true, _) if run.now().status == Status::Inconsistent => {
                 ("entailed", ", as everything is by an inconsistent store".to_owned())
@@ -92,6 +93,7 @@ impl Session {
             (_, Some(name)) => ("undecided", format!(": {name} has no value yet")),
             _ => ("undecided", String::new()),
         };
+        run.store.spoilt.take().map_or(Ok(()), Err)?;
         self.result(format!("ask {}", query.text), word);
         Ok((word, paragraph(&format!("{word}  "), &format!("{}{reason}", query.text), 4)))
     }

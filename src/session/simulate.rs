@@ -138,7 +138,8 @@ impl Session {
             if let Some(until) = until.as_ref().filter(|until| until.is_hit(run, &mut false)) {
                 note = Some(format!("reached: {}", until.text));
             }
-            if note.is_some() {
+            cut = run.store.spoilt.take();
+            if note.is_some() || cut.is_some() {
                 break;
             }
         }

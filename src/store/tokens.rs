@@ -4,6 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Change, Kind, Store, Symbol, Term};
 
+/// Among so few tokens of one name a slot is not read to file them, since the result would then depend on the data.
+const FEW: usize = 16;
+
 /// A name, and which of its tokens are meant.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Shelf {
@@ -59,16 +62,16 @@ impl Store {
         names.into_iter().flat_map(|name| self.tokens_named(name)).copied().collect()
     }
 
-    /// A slot is not read, so that filing a token makes no result depend on the data.
-    fn first_constant(&self, token: Term) -> Option<Term> {
+    fn first_constant(&self, token: Term, name: Symbol) -> Option<Term> {
         let Kind::Compound(at) = self.resolve(token).kind() else { return None };
         let first = self.resolve(self.arguments(at).next()?);
+        let first = if self.tokens_named(name).len() > FEW { self.value(first) } else { first };
         matches!(first.kind(), Kind::Atom(_) | Kind::Int(_)).then_some(first)
     }
 
     pub(super) fn add_token(&mut self, token: Term) {
         let name = self.token_name(token);
-        let narrow = self.first_constant(token).map_or(Shelf::Other(name), |first| Shelf::Starting(name, first));
+        let narrow = self.first_constant(token, name).map_or(Shelf::Other(name), |first| Shelf::Starting(name, first));
         let newest = self.tokens.on(narrow).last().copied();
         if newest != Some(token) {
             [Shelf::All(name), narrow]
@@ -82,7 +85,7 @@ impl Store {
     /// Whether `wanted` matches some token in a way that makes `then` true. The newest are tried first.
     pub(super) fn any_token(&mut self, wanted: Term, mut then: impl FnMut(&mut Store) -> bool) -> bool {
         let name = self.token_name(wanted);
-        let shelves = match self.first_constant(wanted) {
+        let shelves = match self.first_constant(wanted, name) {
             Some(first) => &[Shelf::Starting(name, first), Shelf::Other(name)][..],
             None => &[Shelf::All(name)],
         };

@@ -8,13 +8,14 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::configuration::Configuration;
 use super::shape::{Shape, write_number};
 use super::stepper::Stepper;
 use super::table::{Table, hash};
 use super::trie::{Trie, Tries};
 use crate::limits::Cut;
 use crate::semantics::Moves;
-use crate::store::{Kind, Store, Term};
+use crate::store::{Kind, Mark, Store, Term};
 
 /// The most successors that a shape keeps as a plain list.
 const MOST_DIRECT: usize = 64;
@@ -152,10 +153,11 @@ impl Cache {
         self.picked.extend(self.current.iter().map(|mover| mover.0));
         let mut combination = self.lay_out(entry, data);
         let mut direct = (unconditional && count <= MOST_DIRECT).then(Vec::new);
+        let mut decoded = None;
         for done in 1..=count {
             let template = match self.tries.find(self.template_roots[combination], &self.input) {
                 Some(template) => template,
-                None => self.learn_template(stepper, entry, data, combination)?,
+                None => self.learn_template(stepper, (entry, data), &mut decoded, combination)?,
             };
             self.fill(template, &self.input, out);
             direct = direct.filter(|_| self.template_roots[combination] == Trie::Leaf(template));
@@ -283,12 +285,17 @@ impl Cache {
     fn learn_template(
         &mut self,
         stepper: &mut Stepper,
-        entry: u32,
-        data: &[Term],
+        (entry, data): (u32, &[Term]),
+        decoded: &mut Option<(Configuration, Mark)>,
         combination: usize,
     ) -> Result<u32, Cut> {
-        let from = stepper.decode(&self.shapes[entry as usize].shape, data);
-        stepper.rules().moves(&from.threads, &mut self.moves);
+        // The state and its moves are laid out once for all its successors.
+        let (from, mark) = decoded.get_or_insert_with(|| {
+            let from = stepper.decode(&self.shapes[entry as usize].shape, data);
+            stepper.rules().moves(&from.threads, &mut self.moves);
+            (from, stepper.store.mark())
+        });
+        stepper.store.undo(*mark);
         stepper.may_go_on()?;
         let (mut picks, mut slots) = (Vec::new(), data.len() as u32..);
         for (mover, &picked) in self.picked.iter().enumerate() {
@@ -300,7 +307,7 @@ impl Cache {
         }
         stepper.store.data.clone_from(&self.input);
         stepper.store.reads.get_mut().clear();
-        let next = stepper.advance(&from, &self.moves, &picks);
+        let next = stepper.advance(from, &self.moves, &picks);
         let shape = stepper.encode(&next)?;
         self.allowance =
             self.allowance.checked_sub(16 * (shape.words.len() + self.key.len()) + 512).ok_or(Cut::Memory)?;

@@ -13,7 +13,7 @@ pub fn stream(store: &mut Store, liveness: &Liveness, stream: Term, ahead: usize
     let Some((first, mut rest)) = store.cell(from) else { return stream };
     let (mut kept, mut distance) = (vec![first], 0);
     while let Some((hole, after)) = store.cell(rest) {
-        let fillable = store.resolve(hole).as_var().is_some_and(|var| liveness.is_writable(var));
+        let fillable = store.resolve(hole).as_var().is_some_and(|var| liveness.is_fillable(var));
         distance = if fillable { 0 } else { distance + 1 };
         kept.extend((distance <= ahead).then_some(hole));
         rest = after;

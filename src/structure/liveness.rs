@@ -35,6 +35,8 @@ pub struct Seen {
 pub struct Liveness {
     pub live: Vec<bool>,
     writable: Vec<bool>,
+    /// For each variable, whether some thread sees it.
+    in_sight: Vec<bool>,
     /// Whether some thread can move now.
     pub running: bool,
 }
@@ -44,6 +46,11 @@ impl Liveness {
         self.writable.get(var as usize) == Some(&true)
     }
 
+    /// Whether an unknown that is no number can still get a value. A disequality never gives it one.
+    pub fn is_fillable(&self, var: u32) -> bool {
+        self.is_writable(var) && self.in_sight[var as usize]
+    }
+
     /// `seen` is sorted by thread.
     pub fn find(&mut self, model: &Model, rules: &mut Rules<'_>, threads: &[Thread], seen: &[Seen]) {
         self.live.clear();
@@ -51,6 +58,8 @@ impl Liveness {
         self.running = self.live.contains(&true);
         self.writable.clear();
         self.writable.resize(rules.store.mark().variables as usize, false);
+        self.in_sight.clone_from(&self.writable);
+        seen.iter().for_each(|seen| self.in_sight[seen.var as usize] = true);
 
         // Constraining one variable of a link may constrain the others.
         let mut links: Vec<Vec<u32>> =

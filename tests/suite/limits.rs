@@ -29,6 +29,8 @@ fn each_limit_is_named() {
     for (program, limit) in cases {
         capped(&program, "run p.tccp --last").exits(2).has(limit);
     }
+    let square = format!("?- tell(X = {}).\n:step\n:ask X * X = 1\n", "9".repeat(60_000));
+    Folder::new().pipe(square).exits(2).has("100,000 digits");
     let large = format!("check p.tccp '{}true' --engine tableau", "next ".repeat(40));
     capped("?- stop.", &large).exits(2).has("too large for the tableau");
 }
@@ -48,6 +50,11 @@ fn chains_are_not_nesting() {
         format!("tell({})", chain("X# = #", " & ")),
         chain("tell(X# > 0 & X# < 5 & Y# = X# + 1)", " || "),
         (0..10_000).map(|index| format!("tell(X{index} + 1 = X{})", index + 1)).collect::<Vec<_>>().join(" || "),
+        (0..10_000)
+            .map(|index| format!("tell(X{index} <= X{})", (index + 1) % 10_000))
+            .collect::<Vec<_>>()
+            .join(" || "),
+        chain("ask(true) -> tell(X = #)", " + "),
         chain("now X = # then stop", " else ") + " else stop",
         format!("tell(X = [{}] & Y = {})", chain("#", ", "), chain("#", " + ")),
     ];

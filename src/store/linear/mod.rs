@@ -65,7 +65,12 @@ impl Solved {
             if !feasible(&rows) {
                 return None;
             }
-            for index in 0..rows.len() {
+            // Rows that add up to `0 < 0` once they are strict all hold as equations. That finds a whole cycle at once.
+            let mut system = sparse::Elimination::new(rows.iter().map(strict), |_| true);
+            system.shrink();
+            let tight = system.behind_contradictions();
+            tight.iter().for_each(|&index| rows[index].sign = Sign::Zero);
+            for index in (0..rows.len()).filter(|_| tight.is_empty()) {
                 if rows[index].sign == Sign::NotPositive {
                     rows[index].sign = Sign::Negative;
                     rows[index].sign = if feasible(&rows) { Sign::NotPositive } else { Sign::Zero };

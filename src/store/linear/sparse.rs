@@ -61,6 +61,8 @@ impl Uses {
 /// A system from which the dead variables are eliminated, cheapest first.
 pub struct Elimination<Dead> {
     rows: Vec<Option<Row>>,
+    /// For each row that was derived, the two that it came from.
+    parents: Vec<[usize; 2]>,
     dead: Dead,
     uses: FxHashMap<u32, Uses>,
     /// An entry whose cost is out of date has a newer one.
@@ -69,7 +71,8 @@ pub struct Elimination<Dead> {
 
 impl<Dead: Fn(u32) -> bool> Elimination<Dead> {
     pub fn new(rows: impl IntoIterator<Item = Row>, dead: Dead) -> Self {
-        let mut system = Elimination { rows: Vec::new(), dead, uses: FxHashMap::default(), queue: BinaryHeap::new() };
+        let (none, parents, uses, queue) = Default::default();
+        let mut system = Elimination { rows: none, parents, dead, uses, queue };
         rows.into_iter().for_each(|row| system.add(row));
         system.queue = system.uses.iter().map(|(&var, uses)| (Reverse((uses.grows(), uses.cost())), var)).collect();
         system
@@ -99,26 +102,31 @@ impl<Dead: Fn(u32) -> bool> Elimination<Dead> {
     /// Eliminates one variable, by an equation if it has one and else by Fourier-Motzkin.
     pub fn remove(&mut self, var: u32) {
         let places = self.uses.remove(&var).unwrap_or_default().places;
-        let mut own: Vec<Row> = places.into_iter().filter_map(|place| self.rows[place].take()).collect();
+        let mut own: Vec<(usize, Row)> =
+            places.into_iter().filter_map(|at| Some((at, self.rows[at].take()?))).collect();
         let mut touched = Vec::new();
-        for (row, (other, factor)) in own.iter().flat_map(|row| row.sum.terms.iter().map(move |term| (row, term))) {
+        for (row, (other, factor)) in own.iter().flat_map(|(_, row)| row.sum.terms.iter().map(move |term| (row, term)))
+        {
             if let Some(uses) = self.uses.get_mut(other) {
                 *uses.count(row, factor) -= 1;
                 touched.push(*other);
             }
         }
-        let equations = (0..own.len()).filter(|&index| own[index].sign == Sign::Zero);
-        if let Some(shortest) = equations.min_by_key(|&index| own[index].sum.terms.len()) {
-            let value = own.swap_remove(shortest).sum.solved_for(var);
-            for mut row in own {
+        let equations = (0..own.len()).filter(|&index| own[index].1.sign == Sign::Zero);
+        if let Some(shortest) = equations.min_by_key(|&index| own[index].1.sum.terms.len()) {
+            let (source, equation) = own.swap_remove(shortest);
+            let value = equation.sum.solved_for(var);
+            for (place, mut row) in own {
                 row.sum.substitute(var, &value);
+                self.parents.push([source, place]);
                 self.add(row);
             }
         } else {
-            let (uppers, lowers): (Vec<Row>, Vec<Row>) =
-                own.into_iter().partition(|row| row.sum.coefficient(var) > RBig::ZERO);
-            for (upper, lower) in uppers.iter().flat_map(|upper| lowers.iter().map(move |lower| (upper, lower))) {
+            let (uppers, lowers): (Vec<_>, Vec<_>) =
+                own.into_iter().partition(|(_, row)| row.sum.coefficient(var) > RBig::ZERO);
+            for ((a, upper), (b, lower)) in uppers.iter().flat_map(|a| lowers.iter().map(move |b| (a, b))) {
                 let sum = upper.sum.plus(&(-upper.sum.coefficient(var) / lower.sum.coefficient(var)), &lower.sum);
+                self.parents.push([*a, *b]);
                 self.add(Row { sum, sign: upper.sign.min(lower.sign) });
             }
         }
@@ -126,6 +134,19 @@ impl<Dead: Fn(u32) -> bool> Elimination<Dead> {
         touched.dedup();
         let entry = |other: u32| (Reverse((self.uses[&other].grows(), self.uses[&other].cost())), other);
         self.queue.extend(touched.into_iter().map(entry));
+    }
+
+    /// The places of the given rows that add up to a false one with no variables.
+    pub fn behind_contradictions(&self) -> Vec<usize> {
+        let is_false = |row: &Option<Row>| row.as_ref().is_some_and(|row| row.sum.terms.is_empty());
+        let mut used: Vec<bool> = self.rows.iter().map(is_false).collect();
+        let given = self.rows.len() - self.parents.len();
+        for (place, &[a, b]) in self.parents.iter().enumerate().rev() {
+            if used[given + place] {
+                (used[a], used[b]) = (true, true);
+            }
+        }
+        (0..given).filter(|&place| used[place]).collect()
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &Row> {
