@@ -1,6 +1,6 @@
 //! What the view and the tokens can lose without any formula or guard noticing.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::liveness::Liveness;
 use crate::program::Pattern;
@@ -11,12 +11,18 @@ use crate::store::{Kind, NUMERIC, Store, Symbol, Term, WILD};
 pub fn stream(store: &mut Store, liveness: &Liveness, stream: Term, ahead: usize) -> Term {
     let from = Cursor::read(store, stream).current.map_or(stream, |(cell, _)| cell);
     let Some((first, mut rest)) = store.cell(from) else { return stream };
-    let (mut kept, mut distance) = (vec![first], 0);
+    let mut holes = Vec::new();
     while let Some((hole, after)) = store.cell(rest) {
-        let fillable = store.resolve(hole).as_var().is_some_and(|var| liveness.is_fillable(var));
+        holes.push(store.resolve(hole));
+        rest = after;
+    }
+    // Of the holes that are one variable, only the last can become the current value.
+    let last: FxHashMap<Term, usize> = holes.iter().copied().zip(0..).collect();
+    let (mut kept, mut distance) = (vec![first], 0);
+    for (place, hole) in holes.into_iter().enumerate() {
+        let fillable = last[&hole] == place && hole.as_var().is_some_and(|var| liveness.is_fillable(var));
         distance = if fillable { 0 } else { distance + 1 };
         kept.extend((distance <= ahead).then_some(hole));
-        rest = after;
     }
     let can_grow = store.resolve(rest).as_var().is_some();
     store.list(&kept, if can_grow || ahead > 0 { rest } else { Term::NIL })

@@ -94,6 +94,7 @@ fn states_forget_the_past() {
     assert_eq!(states("p(S) :- exists T (tell(S = [a, _ | T]) || p(T)). ?- p(S)."), 3);
     assert_eq!(states("p(L) :- exists N (tell(N > L & seen(N)) || p(N)). ?- p(0)."), 3);
     assert!(states("p(S, L) :- exists N, T (tell(S = [N | T] & N != L) || p(T, N)). ?- p(S, a).") < 8);
+    assert!(states("p(S, X) :- exists T (tell(S = [X | T]) || p(T, X)). ?- p(S, X).") < 8);
 }
 
 #[test]
