@@ -13,7 +13,7 @@ use std::time::Instant;
 use models::{FAMILIES, Model};
 
 const TCCP: &str = env!("CARGO_BIN_EXE_tccp");
-const RUNS: usize = 3;
+const RUNS: usize = 7;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -93,7 +93,7 @@ fn compare(folder: &Path, name: &str, model: &Model, large: bool) -> Outcome<()>
             second_formula(folder, model)?,
         ])
     })?;
-    let extra = if large { format!("{:.2} | {second:.2}", alone / time) } else { "| ".to_owned() };
+    let extra = if large { format!("{:.2} | {second:.2}", alone / time) } else { "- | -".to_owned() };
     println!(
         "| `{name}` | {whole:.2} s, {spin_memory:.0} MiB | {time:.3} s, {memory:.0} MiB | {:.3} | {:.2} | {:.2} | {extra} |",
         time / whole,
