@@ -1,4 +1,4 @@
-//! Entry points for the fuzzers of `tests/fuzz`. They read and write no file.
+//! Entry points for the fuzzers of `tests/.fuzz`. They read and write no file.
 
 use crate::limits::Limits;
 use crate::session::reader::Reader;
