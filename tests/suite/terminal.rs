@@ -68,6 +68,15 @@ fn a_pasted_block_runs_whole() {
 }
 
 #[test]
+fn lines_that_arrive_together_all_run() {
+    let folder = Folder::new();
+    Terminal::open(&folder, |command| command)
+        .types("p(X) :-\r  tell(X = a).\r\r?- p(X).\r:step 2\r")
+        .sees("defined p/1")
+        .gets("terminated");
+}
+
+#[test]
 fn ctrl_c_stops_long_work_and_keeps_the_session() {
     let folder = Folder::with(COUNTER);
     let mut terminal = Terminal::open(&folder, |command| command.args(["p.tccp", "--bound", "none"]));
