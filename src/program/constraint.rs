@@ -9,6 +9,9 @@ use crate::store::{Fact, Symbol, Term};
 use crate::syntax::ast::{self, Constraint, ConstraintKind, Name, Operator, Relation, TermKind};
 use crate::syntax::{Diagnostic, Span};
 
+/// A sum of more terms is regrouped. A shorter one keeps its grouping, so that it prints as it was written.
+const LONG_SUM: usize = 32;
+
 /// What a variable that nothing binds is.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unbound<'a> {
@@ -144,11 +147,30 @@ impl<'a> Scope<'a> {
                 let inner = self.term(inner, clause);
                 self.compute(Operator::Subtract, number(RBig::ZERO), inner, clause)
             }
+            TermKind::Chain(first, rest)
+                if rest.len() > LONG_SUM
+                    && rest.iter().all(|link| matches!(link.0, Operator::Add | Operator::Subtract)) =>
+            {
+                let links = rest.iter().map(|(operator, term)| (*operator, term));
+                self.balanced_sum(&std::iter::once((Operator::Add, &**first)).chain(links).collect::<Vec<_>>(), clause)
+            }
             TermKind::Chain(first, rest) => rest.iter().fold(self.term(first, clause), |left, (operator, right)| {
                 let right = self.term(right, clause);
                 self.compute(*operator, left, right, clause)
             }),
         }
+    }
+
+    /// Signed terms added by halves, with the sign of the first taken out. Added from the left, each partial sum
+    /// of unknowns would be as long as all before it.
+    fn balanced_sum(&mut self, terms: &[(Operator, &ast::Term)], clause: &mut Clause) -> Pattern {
+        if let [(_, only)] = terms {
+            return self.term(only, clause);
+        }
+        let (front, back) = terms.split_at(terms.len() / 2);
+        let operator = if front[0].0 == back[0].0 { Operator::Add } else { Operator::Subtract };
+        let (left, right) = (self.balanced_sum(front, clause), self.balanced_sum(back, clause));
+        self.compute(operator, left, right, clause)
     }
 
     fn current(&mut self, stream: &ast::Term, span: Span) -> Pattern {

@@ -141,13 +141,16 @@ impl Simulator {
     /// The tokens and residual constraints of the store, the newest `most` of each.
     pub fn constraints(&self, printer: &mut Printer<'_>, most: usize) -> Vec<String> {
         let (tokens, residuals): (_, Vec<&Residual>) = (self.store.tokens(), self.store.residuals().collect());
-        let mut texts: Vec<String> =
-            tokens[tokens.len().saturating_sub(most)..].iter().map(|&token| printer.term(token)).collect();
-        texts.extend(
-            residuals[residuals.len().saturating_sub(most)..].iter().map(|residual| printer.residual(residual)),
-        );
-        let mut seen = rustc_hash::FxHashSet::default();
-        texts.retain(|text| seen.insert(text.clone()));
+        let mut texts = newest(tokens.iter().rev().map(|&token| printer.term(token)), most);
+        texts.extend(newest(residuals.iter().rev().map(|residual| printer.residual(residual)), most));
         texts
     }
+}
+
+/// The first `most` distinct texts of a list that starts with the newest, oldest first.
+fn newest(texts: impl Iterator<Item = String>, most: usize) -> Vec<String> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    let mut texts: Vec<String> = texts.filter(|text| seen.insert(text.clone())).take(most).collect();
+    texts.reverse();
+    texts
 }

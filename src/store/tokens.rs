@@ -1,6 +1,7 @@
 //! The tokens told so far, filed so that a guard need not try them all.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Change, Kind, Store, Symbol, Term};
 
@@ -72,8 +73,9 @@ impl Store {
     pub(super) fn add_token(&mut self, token: Term) {
         let name = self.token_name(token);
         let narrow = self.first_constant(token, name).map_or(Shelf::Other(name), |first| Shelf::Starting(name, first));
-        let newest = self.tokens.on(narrow).last().copied();
-        if newest != Some(token) {
+        // A process that tells the same few tokens round after round adds nothing.
+        let newest: SmallVec<[Term; 4]> = self.tokens.on(narrow).iter().rev().take(4).copied().collect();
+        if !newest.into_iter().any(|old| self.unifier(&[(old, token)]).is_some_and(|bindings| bindings.is_empty())) {
             [Shelf::All(name), narrow]
                 .into_iter()
                 .for_each(|on| self.tokens.shelves.entry(on).or_default().push(token));

@@ -40,6 +40,11 @@ fn breakpoints_and_until_stop_a_run() {
 }
 
 #[test]
+fn a_store_that_leaves_constraints_out_says_so() {
+    assert!(prompt(":load kettle\n:run 41\n").last_instant().contains("\n           …, "));
+}
+
+#[test]
 fn ask_has_three_answers() {
     prompt("?- tell(X > 1 & Y = Y).\n:step\n:ask X > 0\n:ask X < 0\n:ask X > 2\n:ask Y = a & Y = b\n")
         .exits(0)

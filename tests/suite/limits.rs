@@ -55,6 +55,7 @@ fn chains_are_not_nesting() {
             .collect::<Vec<_>>()
             .join(" || "),
         chain("ask(true) -> tell(X = #)", " + "),
+        format!("tell({} = 3)", chain("X#", " - ")),
         chain("now X = # then stop", " else ") + " else stop",
         format!("tell(X = [{}] & Y = {})", chain("#", ", "), chain("#", " + ")),
     ];
@@ -65,6 +66,14 @@ fn chains_are_not_nesting() {
         );
         ran.exits(0);
     }
+}
+
+#[test]
+fn a_long_sum_keeps_its_signs() {
+    let sum: String = (1..=100).map(|term| format!(" {} {term}", if term % 3 == 0 { '+' } else { '-' })).collect();
+    let total: i32 = (1..=100).map(|term| if term % 3 == 0 { term } else { -term }).sum();
+    let ran = capped(&format!("?- tell(X = 0{sum})."), "run p.tccp --last --json");
+    assert_eq!(ran.json()[0]["store"]["X"], total.to_string());
 }
 
 #[test]

@@ -111,11 +111,21 @@ impl Row {
 
     /// With each variable replaced by a sum.
     pub fn rewritten(&self, mut value: impl FnMut(u32) -> Sum) -> Row {
-        let start = Sum::constant(self.sum.constant.clone());
-        Row {
-            sum: self.sum.terms.iter().fold(start, |sum, (var, factor)| sum.plus(factor, &value(*var))),
-            sign: self.sign,
+        let mut sum = Sum::constant(self.sum.constant.clone());
+        for (var, factor) in &self.sum.terms {
+            let Sum { terms, constant } = value(*var);
+            sum.terms.extend(terms.into_iter().map(|(var, coefficient)| (var, factor * coefficient)));
+            sum.constant += factor * constant;
         }
+        sum.terms.sort_by_key(|(var, _)| *var);
+        sum.terms.dedup_by(|(var, coefficient), (kept, total)| {
+            if var == kept {
+                *total += &*coefficient;
+            }
+            var == kept
+        });
+        sum.terms.retain(|(_, coefficient)| !coefficient.is_zero());
+        Row { sum, sign: self.sign }
     }
 
     /// The opposite of an inequality.
