@@ -27,7 +27,10 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn new(choice: clap::ColorChoice) -> Terminal {
+        let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         match choice {
+            // Left to itself, `anstream` colours even a dumb terminal when `CI` is set.
+            clap::ColorChoice::Auto if is_dumb => ColorChoice::Never.write_global(),
             clap::ColorChoice::Auto => {}
             clap::ColorChoice::Always => ColorChoice::Always.write_global(),
             clap::ColorChoice::Never => ColorChoice::Never.write_global(),
@@ -36,8 +39,7 @@ impl Terminal {
             out: BufWriter::new(std::io::stdout()),
             colour: AutoStream::choice(&std::io::stdout()) != ColorChoice::Never,
             error_colour: AutoStream::choice(&std::io::stderr()) != ColorChoice::Never,
-            shows_progress: std::io::stderr().is_terminal()
-                && std::env::var_os("TERM").is_none_or(|term| term != "dumb"),
+            shows_progress: std::io::stderr().is_terminal() && !is_dumb,
             spinner: None,
             since: None,
             failure: None,

@@ -102,7 +102,7 @@ impl Folder {
     fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env("HOME", self.0.path());
-        for name in ["XDG_STATE_HOME", "NO_COLOR", "CLICOLOR_FORCE", "EDITOR", "VISUAL"] {
+        for name in ["XDG_STATE_HOME", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE", "EDITOR", "VISUAL"] {
             command.env_remove(name);
         }
         command

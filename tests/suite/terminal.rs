@@ -109,7 +109,8 @@ fn history_is_kept_and_may_be_impossible() {
 fn colour_is_for_terminals_that_want_it() {
     let folder = Folder::new();
     let coloured = |term: &str, no_colour: &str| {
-        let mut terminal = Terminal::open(&folder, |command| command.env("TERM", term).env("NO_COLOR", no_colour));
+        let mut terminal =
+            Terminal::open(&folder, |command| command.envs([("TERM", term), ("NO_COLOR", no_colour), ("CI", "true")]));
         terminal.types(":load traffic\r").0.exp_string("goal.p0").unwrap().contains("\x1b[1m")
     };
     assert!(coloured("xterm", "") && !coloured("xterm", "1") && !coloured("dumb", ""));
