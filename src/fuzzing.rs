@@ -58,11 +58,11 @@ pub fn commands(text: &str) {
 }
 
 /// Reads a saved session, and replays it if it is tame.
-pub fn saved_session(text: &str) {
-    let text = format!("tccp session 1\n> :set bound 12\n> :set max-states 60\n{text}");
+pub fn saved_session(body: &str) {
+    let text = format!("tccp session 1\n> :set bound 12\n> :set max-states 60\n{body}");
     if let Err(error) = crate::session::journal::read(&crate::syntax::Source::new("fuzz", &text)) {
         Silent.diagnose(&error);
-    } else if is_tame(&text[53..]) {
+    } else if is_tame(body) {
         drop(crate::with_stack(|| session().replay_text(&text, &mut Silent)));
     }
 }

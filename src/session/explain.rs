@@ -93,7 +93,7 @@ impl Session {
             (_, Some(name)) => ("undecided", format!(": {name} has no value yet")),
             _ => ("undecided", String::new()),
         };
-        run.store.spoilt.take().map_or(Ok(()), Err)?;
+        run.store.unspoilt()?;
         self.result(format!("ask {}", query.text), word);
         Ok((word, paragraph(&format!("{word}  "), &format!("{}{reason}", query.text), 4)))
     }

@@ -59,20 +59,18 @@ impl Lesson {
 /// Inputs as they would be typed. A line that starts with `#` is a note on the next.
 fn plain_list(text: &str) -> Vec<Record> {
     let (mut reader, mut records, mut notes) = (Reader::default(), Vec::new(), Vec::new());
-    for line in text.lines().map(Some).chain([None]) {
-        if let Some(note) = line.and_then(|line| line.strip_prefix('#')) {
-            notes.push(note.strip_prefix(' ').unwrap_or(note).to_owned());
-            continue;
+    let mut add = |input: String, notes: &mut Vec<String>| {
+        if !input.trim().is_empty() {
+            records.push(Record { notes: std::mem::take(notes), ..Record::of(input.trim().to_owned()) });
         }
-        let inputs = line.map_or_else(Vec::new, |line| reader.line(line));
-        for input in inputs
-            .into_iter()
-            .chain(line.is_none().then(|| reader.finish()).flatten())
-            .filter(|input| !input.trim().is_empty())
-        {
-            records.push(Record { notes: std::mem::take(&mut notes), ..Record::of(input.trim().to_owned()) });
+    };
+    for line in text.lines() {
+        match line.strip_prefix('#') {
+            Some(note) => notes.push(note.strip_prefix(' ').unwrap_or(note).to_owned()),
+            None => reader.line(line).into_iter().for_each(|input| add(input, &mut notes)),
         }
     }
+    reader.finish().into_iter().for_each(|input| add(input, &mut notes));
     records
 }
 

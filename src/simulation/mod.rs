@@ -280,7 +280,7 @@ impl Simulator {
         let (start, mut moves) = (self.store.mark(), std::mem::take(&mut self.moves));
         let next = self.next_instant(time, &mut moves, picks, input);
         self.moves = moves;
-        let (instant, decision, had_choice) = match self.store.spoilt.take().map_or(next, Err) {
+        let (instant, decision, had_choice) = match self.store.unspoilt().and(next) {
             Ok(next) => next,
             Err(cut) => {
                 self.undo(start);
@@ -326,7 +326,7 @@ impl Simulator {
         (self.frames.room, self.store.spoilt) = (self.max_memory - self.history_bytes, None);
         let mut rules = Rules { program: &self.program, store: &mut self.store, frames: &mut self.frames };
         rules.moves(last.map_or(&[], |last| &last.threads), moves);
-        rules.store.spoilt.take().map_or(Ok(()), Err)?;
+        rules.store.unspoilt()?;
         let widths = moves.widths();
         let fits = |picks: &Vec<u32>| {
             picks.len() == widths.len() && picks.iter().zip(&widths).all(|(pick, width)| pick < width)

@@ -90,13 +90,10 @@ impl Simulator {
             let possible = self.store.trying(|store| store.suppose(&facts));
             self.print(self.store.mark(), Some(TERM_WIDTH / 2), |printer| {
                 // `Mode = idle` says more than `want = idle`, and the value follows.
-                let named = held.iter().filter(|(slot, _)| clause.free.first() == Some(slot));
-                let Some((name, value)) =
-                    named.map(|&(slot, value)| (self.program.slots[slot as usize].text(), value)).next()
-                else {
+                let Some(&(slot, value)) = held.iter().find(|(slot, _)| clause.free.first() == Some(slot)) else {
                     return printer.facts(&facts);
                 };
-                printer.aliases.insert(value, name.to_string());
+                printer.aliases.insert(value, self.program.slots[slot as usize].text().to_string());
                 let (text, bound) = (printer.facts(&facts), self.store.resolve(value).as_var().is_none());
                 let value = if bound && matches!(facts[..], [Fact::Equal(left, _)] if left == value) {
                     format!(" (it is {})", printer.term(value))

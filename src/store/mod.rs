@@ -110,6 +110,11 @@ impl Store {
         self.spoilt = None;
     }
 
+    /// The limit that has spoilt an answer since the last call, as an error.
+    pub fn unspoilt(&mut self) -> Result<(), Cut> {
+        self.spoilt.take().map_or(Ok(()), Err)
+    }
+
     pub fn mark(&self) -> Mark {
         Mark {
             trail: self.trail.len() as u32,

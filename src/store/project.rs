@@ -106,6 +106,6 @@ impl Store {
         let numeric = pairs.iter().filter(|&&(a, b)| self.is_numeric(a) && self.is_numeric(b));
         let equal =
             numeric.map(|&(a, b)| Row { sum: self.sum(a).plus(&RBig::NEG_ONE, &self.sum(b)), sign: Sign::Zero });
-        rows.is_empty() || linear::feasible(&rows.iter().cloned().chain(equal).collect::<Vec<_>>())
+        rows.is_empty() || linear::feasible(rows.iter().cloned().chain(equal))
     }
 }

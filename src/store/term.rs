@@ -105,6 +105,11 @@ impl Term {
         (self.0 & 7 == 0).then_some(self.0 >> 3)
     }
 
+    #[inline]
+    pub fn as_slot(self) -> Option<u32> {
+        (self.0 & 7 == 2).then_some(self.0 >> 3)
+    }
+
     /// Whether it is data: a constant that a slot stands for, or a slot. `[]` is structure, not data.
     pub fn is_datum(self) -> bool {
         matches!(self.0 & 7, 2 | 3 | 7) && self != Term::NIL

@@ -91,7 +91,7 @@ fn span((start, end): (u32, u32)) -> Range<usize> {
 
 #[inline]
 fn fetch(source: Term, data: &[Term]) -> Term {
-    if source.0 & 7 == Term::slot(0).0 { data[(source.0 >> 3) as usize] } else { source }
+    source.as_slot().map_or(source, |slot| data[slot as usize])
 }
 
 impl Cache {

@@ -45,7 +45,7 @@ impl Encoder {
         self.kept.clear();
         if configuration.status == Status::Inconsistent {
             self.words[header::STATUS] = Status::Inconsistent as u32;
-            return rules.store.spoilt.take().map_or(Ok(()), Err);
+            return rules.store.unspoilt();
         }
         self.write_threads(model, rules.store, configuration);
         self.liveness.find(model, rules, &configuration.threads, &self.seen);
@@ -84,7 +84,7 @@ impl Encoder {
         if store.residuals().next().is_some() {
             self.emit_residuals(store)?;
         }
-        store.spoilt.take().map_or(Ok(()), Err)
+        store.unspoilt()
     }
 
     fn write_threads(&mut self, model: &Model, store: &Store, configuration: &Configuration) {

@@ -99,7 +99,7 @@ pub struct Structure {
     queue: BTreeMap<u32, VecDeque<u32>>,
     finals: Vec<u32>,
     expanded: usize,
-    pub skipped: bool,
+    skipped: bool,
     pub inconsistent: bool,
     workers: Vec<Worker>,
     /// How many states to expand next between two looks at the limits.

@@ -54,8 +54,8 @@ impl Stepper {
 
     /// Whether the work on the present state may go on.
     pub fn may_go_on(&mut self) -> Result<(), Cut> {
-        let too_large = (self.store.bytes() > self.frames.room).then_some(Cut::Memory);
-        self.store.spoilt.take().or(too_large).map_or_else(poll, Err)
+        self.store.unspoilt()?;
+        if self.store.bytes() > self.frames.room { Err(Cut::Memory) } else { poll() }
     }
 
     pub fn decode(&mut self, shape: &Shape, data: &[Term]) -> Configuration {

@@ -50,26 +50,23 @@ impl Diagnostic {
     }
 
     pub fn render(&self, colour: bool) -> String {
-        if self.source.is_none() || self.span.is_none() {
+        let (Some(source), Some(span)) = (&self.source, self.span) else {
             let word = if self.is_error { "error" } else { "warning" };
             let word = if colour { word.red().bold().to_string() } else { word.to_owned() };
             let help = self.help.as_ref().map_or(String::new(), |help| format!("\n  help: {help}"));
             return format!("{word}: {}{help}", self.message);
-        }
+        };
         let level = if self.is_error { Level::ERROR } else { Level::WARNING };
-        let mut group = Group::with_title(level.primary_title(&self.message));
-        if let (Some(source), Some(span)) = (&self.source, self.span) {
-            // Only the first line of the span is shown: the rest may be megabytes.
-            let start = span.start as usize;
-            let first = source.text[..start].rfind('\n').map_or(0, |at| at + 1);
-            let last = source.text[start..].find('\n').map_or(source.text.len(), |at| start + at);
-            let end = source.text.floor_char_boundary((span.end as usize).min(last).min(start + 100));
-            let snippet = Snippet::source(&source.text[first..last])
-                .line_start(source.position(span.start).0)
-                .path(&source.name)
-                .annotation(AnnotationKind::Primary.span(start - first..end - first));
-            group = group.element(snippet);
-        }
+        // Only the first line of the span is shown: the rest may be megabytes.
+        let start = span.start as usize;
+        let first = source.text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let last = source.text[start..].find('\n').map_or(source.text.len(), |at| start + at);
+        let end = source.text.floor_char_boundary((span.end as usize).min(last).min(start + 100));
+        let snippet = Snippet::source(&source.text[first..last])
+            .line_start(source.position(span.start).0)
+            .path(&source.name)
+            .annotation(AnnotationKind::Primary.span(start - first..end - first));
+        let mut group = Group::with_title(level.primary_title(&self.message)).element(snippet);
         if let Some(help) = &self.help {
             group = group.element(Level::HELP.message(help));
         }

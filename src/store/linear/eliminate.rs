@@ -59,7 +59,7 @@ fn needed(rows: Vec<Row>) -> Result<Vec<Row>, Cut> {
         if may_follow(&rows[index]) {
             let negated = rows[index].negated();
             let row = std::mem::replace(&mut rows[index], negated);
-            if feasible(&rows) {
+            if feasible(rows.iter().cloned()) {
                 rows[index] = row;
             } else {
                 rows.remove(index);

@@ -57,25 +57,35 @@ impl Solved {
             equations.sort_by_key(|row| row.sum.variables().next_back());
             equations.iter().try_for_each(|row| self.equate(row))?;
             rows = others.iter().map(|row| self.reduce(row)).filter(|row| !row.is_true()).collect();
-            let strict = |row: &Row| Row { sum: row.sum.clone(), sign: Sign::Negative };
-            if feasible(&rows.iter().map(strict).collect::<Vec<_>>()) {
+            if feasible(rows.iter().map(strict)) {
                 self.inequalities.append(&mut rows);
                 return Some(());
             }
-            if !feasible(&rows) {
+            if !feasible(rows.iter().cloned()) {
                 return None;
             }
-            // Rows that add up to `0 < 0` once they are strict all hold as equations. That finds a whole cycle at once.
-            let mut system = sparse::Elimination::new(rows.iter().map(strict), |_| true);
-            system.shrink();
-            let tight = system.behind_contradictions();
-            tight.iter().for_each(|&index| rows[index].sign = Sign::Zero);
-            for index in (0..rows.len()).filter(|_| tight.is_empty()) {
-                if rows[index].sign == Sign::NotPositive {
-                    rows[index].sign = Sign::Negative;
-                    rows[index].sign = if feasible(&rows) { Sign::NotPositive } else { Sign::Zero };
-                }
-            }
+            mark_equations(&mut rows);
+        }
+    }
+}
+
+fn strict(row: &Row) -> Row {
+    Row { sum: row.sum.clone(), sign: Sign::Negative }
+}
+
+/// Of inequalities that can hold, but not all strictly, turns some that are always tight into equations.
+fn mark_equations(rows: &mut [Row]) {
+    // Rows that add up to `0 < 0` once they are strict are all tight. That finds a whole cycle at once.
+    let mut system = sparse::Elimination::new(rows.iter().map(strict), |_| true);
+    system.shrink();
+    let tight = system.behind_contradictions();
+    if !tight.is_empty() {
+        return tight.into_iter().for_each(|index| rows[index].sign = Sign::Zero);
+    }
+    for index in 0..rows.len() {
+        if rows[index].sign == Sign::NotPositive {
+            rows[index].sign = Sign::Negative;
+            rows[index].sign = if feasible(rows.iter().cloned()) { Sign::NotPositive } else { Sign::Zero };
         }
     }
 }
@@ -98,7 +108,7 @@ pub fn never_pinned(rows: &[Row], var: u32) -> bool {
     closed(std::cmp::Ordering::Less).all(|lower| {
         closed(std::cmp::Ordering::Greater).all(|upper| {
             let tight = [lower, upper].map(|row| Row { sum: row.sum.clone(), sign: Sign::Zero });
-            !feasible(&[rows, &tight].concat())
+            !feasible(rows.iter().cloned().chain(tight))
         })
     })
 }

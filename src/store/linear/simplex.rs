@@ -16,9 +16,9 @@ impl Value {
     }
 }
 
-pub fn feasible(rows: &[Row]) -> bool {
+pub fn feasible(rows: impl IntoIterator<Item = Row>) -> bool {
     // Most systems are chains and trees, of which nothing is left for the simplex.
-    let mut system = Elimination::new(rows.iter().cloned(), |_| true);
+    let mut system = Elimination::new(rows, |_| true);
     system.shrink();
     // Each row gets a slack variable with an upper bound; an equation gets two. The others are free.
     let mut bounds = Vec::new();

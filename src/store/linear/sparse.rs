@@ -48,13 +48,10 @@ impl Uses {
         }
     }
 
-    /// How many rows its elimination makes.
-    fn cost(&self) -> usize {
-        if self.equations > 0 { self.equations - 1 + self.below + self.above } else { self.below * self.above }
-    }
-
-    fn grows(&self) -> bool {
-        self.equations == 0 && self.below * self.above > self.below + self.above
+    /// Whether its elimination makes more rows than it removes, and how many it makes.
+    fn cost(&self) -> (bool, usize) {
+        let (inequalities, pairs) = (self.below + self.above, self.below * self.above);
+        if self.equations > 0 { (false, self.equations - 1 + inequalities) } else { (pairs > inequalities, pairs) }
     }
 }
 
@@ -71,10 +68,10 @@ pub struct Elimination<Dead> {
 
 impl<Dead: Fn(u32) -> bool> Elimination<Dead> {
     pub fn new(rows: impl IntoIterator<Item = Row>, dead: Dead) -> Self {
-        let (none, parents, uses, queue) = Default::default();
-        let mut system = Elimination { rows: none, parents, dead, uses, queue };
+        let (parents, uses, queue) = Default::default();
+        let mut system = Elimination { rows: Vec::new(), parents, dead, uses, queue };
         rows.into_iter().for_each(|row| system.add(row));
-        system.queue = system.uses.iter().map(|(&var, uses)| (Reverse((uses.grows(), uses.cost())), var)).collect();
+        system.queue = system.uses.iter().map(|(&var, uses)| (Reverse(uses.cost()), var)).collect();
         system
     }
 
@@ -89,9 +86,9 @@ impl<Dead: Fn(u32) -> bool> Elimination<Dead> {
 
     /// Eliminates each variable that adds no rows. Gives the cheapest that is left, and the rows it would make.
     pub fn shrink(&mut self) -> Option<(u32, usize)> {
-        while let Some((Reverse((grows, cost)), var)) = self.queue.pop() {
-            match self.uses.get(&var).is_some_and(|uses| (uses.grows(), uses.cost()) == (grows, cost)) {
-                true if grows => return Some((var, cost)),
+        while let Some((Reverse((grows, made)), var)) = self.queue.pop() {
+            match self.uses.get(&var).is_some_and(|uses| uses.cost() == (grows, made)) {
+                true if grows => return Some((var, made)),
                 true => self.remove(var),
                 false => {}
             }
@@ -132,7 +129,7 @@ impl<Dead: Fn(u32) -> bool> Elimination<Dead> {
         }
         touched.sort_unstable();
         touched.dedup();
-        let entry = |other: u32| (Reverse((self.uses[&other].grows(), self.uses[&other].cost())), other);
+        let entry = |other: u32| (Reverse(self.uses[&other].cost()), other);
         self.queue.extend(touched.into_iter().map(entry));
     }
 
