@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::check::{self, Checker};
 use crate::limits::{Cut, Limits};
-use crate::logic::{self, Checker};
 use crate::program::{self, Listing, Undefined};
 use crate::session::{Claim, compile};
 use crate::simulation::{self, Simulator};
@@ -110,9 +110,9 @@ impl Program {
             let answer = self.checker(options).check(&claim.formula, None, &mut |_| {});
             let answer = answer.map_err(|error| bad_input(error.within(&claim.source)))?;
             let (verdict, counterexample, loops_to) = match &answer.verdict {
-                logic::Verdict::Holds => (Verdict::Holds, Vec::new(), None),
-                logic::Verdict::Unknown(_) => (Verdict::Unknown, Vec::new(), None),
-                logic::Verdict::Fails(found) => (
+                check::Verdict::Holds => (Verdict::Holds, Vec::new(), None),
+                check::Verdict::Unknown(_) => (Verdict::Unknown, Vec::new(), None),
+                check::Verdict::Fails(found) => (
                     Verdict::Fails,
                     found.run.history.iter().map(|each| Instant::of(&found.run, each)).collect(),
                     found.loops_to,

@@ -29,7 +29,9 @@
 #![warn(missing_docs)]
 
 mod api;
+mod check;
 mod cli;
+mod engines;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod limits;
@@ -37,7 +39,7 @@ mod logic;
 mod memory;
 mod program;
 #[cfg(test)]
-mod properties;
+mod property_tests;
 mod report;
 mod semantics;
 mod session;

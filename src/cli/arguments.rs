@@ -2,7 +2,7 @@
 
 use clap::{Args, ColorChoice, Parser, Subcommand};
 
-use crate::logic::Engine;
+use crate::check::Engine;
 use crate::session::settings::Settings;
 use crate::syntax::Diagnostic;
 

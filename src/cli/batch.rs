@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::arguments::Shared;
 use super::terminal::Terminal;
+use crate::check::{Checker, Verdict};
 use crate::limits::{FILE_BYTES, poll};
-use crate::logic::{Checker, Verdict};
 use crate::program::{Listing, Undefined, prelude};
 use crate::report::export::{Format, itf, write_atomically};
 use crate::report::{self, instant, json, verdict};

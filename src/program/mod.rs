@@ -5,7 +5,6 @@
 
 mod compile;
 mod constraint;
-pub mod demand;
 mod listing;
 pub mod prelude;
 mod query;

@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
+use crate::check::{Answer, Verdict};
 use crate::limits::Cut;
-use crate::logic::{Answer, Verdict};
 use crate::program::LabelId;
 use crate::simulation::{Instant, Simulator};
 use crate::structure::Structure;

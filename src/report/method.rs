@@ -5,10 +5,10 @@ use petgraph::graph::NodeIndex;
 
 use super::picture::{Arrow, Card, Picture};
 use super::{Fields, at_most, count, fill, paragraph};
+use crate::engines::tableau::{Graph, Tableau};
 use crate::logic::atoms::Spelt;
 use crate::logic::closure::{Notation, closure_of_negation};
 use crate::logic::ltl::Ltl;
-use crate::logic::tableau::{Graph, Tableau};
 use crate::syntax::ast::Formula;
 
 const MOST_NODES: usize = 40;

@@ -3,9 +3,9 @@
 use owo_colors::OwoColorize;
 
 use super::{Fields, count, instant, paragraph, timeline};
+use crate::check::{Answer, Counterexample, Unknown, Verdict};
 use crate::limits::{Cut, Limits, show_size};
 use crate::logic::atoms::{Atom, Atoms};
-use crate::logic::{Answer, Counterexample, Unknown, Verdict};
 use crate::syntax::ast::Status;
 
 /// A limit, with its value and the name that sets it.

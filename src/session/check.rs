@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Console, Done, Failure, Outcome, Session, compile, flag, no_argument, number, typed};
+use super::{Console, Done, Failure, Outcome, Session, compile, flag, no_argument, number, progress_to, typed};
+use crate::check::{Answer, Verdict};
 use crate::limits::Cut;
-use crate::logic::{Answer, Verdict};
 use crate::program::{Listing, Undefined, prelude};
 use crate::report::{self, count, method, paragraph, verdict};
 use crate::structure::{Structure, View, describe};
@@ -53,7 +53,7 @@ impl Claim {
     }
 
     /// Every error in these claims comes before any work on them.
-    pub fn validate(claims: &[Claim], checker: &crate::logic::Checker) -> Result<(), Vec<Diagnostic>> {
+    pub fn validate(claims: &[Claim], checker: &crate::check::Checker) -> Result<(), Vec<Diagnostic>> {
         let errors: Vec<Diagnostic> = claims
             .iter()
             .filter_map(|claim| Some(checker.translate(&claim.formula).err()?.within(&claim.source)))
@@ -76,10 +76,6 @@ impl Outcome {
             Verdict::Unknown(_) => Outcome::Unknown,
         }
     }
-}
-
-pub fn progress_to(console: &mut dyn Console) -> impl FnMut(&Structure) + '_ {
-    |structure| console.progress(&|| format!("{}, {} MiB", count(structure.len(), "state"), structure.bytes() >> 20))
 }
 
 impl Session {

@@ -1,11 +1,10 @@
 //! `:export` and `--export`: getting ready the structure that a format needs, and writing it.
 
-use super::check::progress_to;
-use super::{Console, Done, Failure, Session, flag, path_of};
+use super::{Console, Done, Failure, Session, flag, path_of, progress_to};
+use crate::check::{Checker, Counterexample};
+use crate::engines::tableau::Tableau;
 use crate::limits::Cut;
 use crate::logic::atoms::{Atoms, Letters};
-use crate::logic::tableau::Tableau;
-use crate::logic::{Checker, Counterexample};
 use crate::report::export::{self, Format};
 use crate::report::method::Explained;
 use crate::report::picture::Picture;

@@ -18,13 +18,13 @@ use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::check::{Checker, Counterexample};
 use crate::limits::{self, Cut};
-use crate::logic::{Checker, Counterexample};
 use crate::program::{Listing, Program};
 use crate::simulation::Simulator;
 use crate::syntax::ast::Formula;
 use crate::syntax::{Diagnostic, Source};
-pub use check::{Claim, progress_to};
+pub use check::Claim;
 pub use help::Vocabulary;
 use journal::Record;
 pub use program::{compile, open_file};
@@ -39,6 +39,14 @@ pub trait Console {
     /// Runs the user's editor on a file.
     fn edit(&mut self, _path: &std::path::Path) -> Result<(), String> {
         Err("there is no editor here".to_owned())
+    }
+}
+
+pub fn progress_to(console: &mut dyn Console) -> impl FnMut(&crate::structure::Structure) + '_ {
+    |structure| {
+        console.progress(&|| {
+            format!("{}, {} MiB", crate::report::count(structure.len(), "state"), structure.bytes() >> 20)
+        })
     }
 }
 

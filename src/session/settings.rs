@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Console, Done, Session};
+use crate::check::{Checker, Engine};
 use crate::limits::{Limits, parse_size, show_size};
-use crate::logic::{Checker, Engine};
 use crate::program::Program;
 use crate::report::table;
 use crate::syntax::Diagnostic;

@@ -3,8 +3,8 @@
 use owo_colors::OwoColorize;
 
 use super::{Console, Done, Failure, Session, no_argument, number, typed};
+use crate::check::Counterexample;
 use crate::limits::{Cut, poll};
-use crate::logic::Counterexample;
 use crate::logic::atoms::Atoms;
 use crate::logic::ltl::Ltl;
 use crate::program::LabelId;

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Structure;
-use super::configuration::Configuration;
-use super::stepper::{Step, Stepper};
+use super::exact::configuration::Configuration;
+use super::successors::stepper::{Step, Stepper};
 use crate::limits::{Cut, poll};
 use crate::program::{Agent, LabelId};
 use crate::semantics::{Cursor, Moves};

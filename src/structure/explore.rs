@@ -1,9 +1,9 @@
 //! Growing a structure: workers expand runs of states while their outputs are merged in order.
 
+use super::exact::shape::{State, pack, shape_of, unpack};
 use super::parallel::in_order;
-use super::shape::{State, pack, shape_of, unpack};
+use super::successors::worker::{Allowance, Keys, Output, Worker};
 use super::table::hash;
-use super::worker::{Allowance, Keys, Output, Worker};
 use super::{NO_MIDDLE, Node, Structure};
 use crate::limits::{Cut, Limits};
 use crate::memory::make_room;

@@ -6,7 +6,7 @@ use dashu_base::Abs;
 use dashu_ratio::RBig;
 
 use super::Structure;
-use super::stepper::Stepper;
+use super::successors::stepper::Stepper;
 use crate::store::{Kind, Store, Term};
 
 /// How many states each sample takes, and how many words of them at most.

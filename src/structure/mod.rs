@@ -6,24 +6,15 @@
 //! A search sees *vertices*, one for each instant. State `n` is vertex `2n`. Where labels do not matter, the
 //! states between a choice and the next are not stored if they all look alike; vertex `2n + 1` stands for them.
 
-mod cache;
-mod configuration;
 pub mod describe;
 mod edges;
-mod encode;
+mod exact;
 mod explore;
-mod forget;
 pub mod growth;
-mod liveness;
 mod parallel;
 mod replay;
-mod shape;
-mod stepper;
+mod successors;
 mod table;
-mod trie;
-mod view;
-mod worker;
-mod writer;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::ControlFlow;
@@ -31,19 +22,19 @@ use std::sync::Arc;
 
 use crate::limits::Cut;
 use crate::program::Program;
-use crate::program::demand::{Asked, Demand};
 use crate::simulation::Simulator;
 use crate::store::Store;
-pub use configuration::Configuration;
 use edges::{Edges, Walk};
+pub use exact::configuration::Configuration;
+use exact::demand::{Asked, Demand};
+use exact::shape::{self, Shapes, State};
+pub use exact::view::View;
 pub use explore::Progress;
 pub use parallel::in_order;
 pub use replay::earlier_twin;
-use shape::{Shapes, State};
-use stepper::Stepper;
+use successors::stepper::Stepper;
+use successors::worker::Worker;
 use table::Table;
-pub use view::View;
-use worker::Worker;
 
 /// In place of an observation, for a state that is followed by no skipped instant.
 const NO_MIDDLE: u32 = u32::MAX;

@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::configuration::Configuration;
-use super::shape::State;
-use super::stepper::{Step, Stepper};
+use super::exact::configuration::Configuration;
+use super::exact::shape::State;
+use super::successors::stepper::{Step, Stepper};
 use super::{Model, Structure, View};
 use crate::limits::Cut;
 use crate::semantics::{Assumption, Input, Moves};

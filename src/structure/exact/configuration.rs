@@ -1,12 +1,12 @@
 //! A state laid out in a store, ready to be stepped or asked, and how one is read from its shape.
 
-use super::Model;
 use super::shape::{Shape, header, read_number, tag};
 use super::view::{View, gap_of};
 use crate::program::{LabelId, Query, Role};
 use crate::semantics::{Cursor, Thread, entails_query, instantiate, query_frame, value_of};
 use crate::store::linear::{Row, Sign, Sum};
 use crate::store::{Fact, Residual, Store, Symbol, Term, WILD};
+use crate::structure::Model;
 use crate::syntax::ast::{Operator, Status};
 
 /// The lists of the view are in the order of the `View`'s maps.

@@ -1,12 +1,13 @@
 //! The default engine: the product of the structure with the automaton of the negated formula, searched for
 //! accepting components in the manner of Couvreur (FM 1999), with no recursion.
 
-use super::atoms::Spelt;
-use super::automaton::{Automaton, EMPTY};
-use super::ltl::Ltl;
 use super::marks::Marks;
-use super::{Finding, monitor, shortest_path};
+use super::monitor;
+use crate::engines::{Finding, shortest_path};
 use crate::limits::{Cut, poll};
+use crate::logic::atoms::Spelt;
+use crate::logic::automaton::{Automaton, EMPTY};
+use crate::logic::ltl::Ltl;
 use crate::structure::Successors;
 
 /// A vertex, and what has to hold from it on.
@@ -279,7 +280,7 @@ impl<'a> Search<'a> {
     /// The transitions of a product node, each with its debt.
     fn transitions(&mut self, (vertex, state): Node) -> Result<Vec<(Node, u32)>, Cut> {
         let edges = self.automaton.next(state, self.spelt.letter(vertex))?;
-        let along = |edge: &super::automaton::Edge| {
+        let along = |edge: &crate::logic::automaton::Edge| {
             let edge = *edge;
             self.spelt.structure.successors(vertex).map(move |successor| ((successor, edge.to), edge.debt))
         };

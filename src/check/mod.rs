@@ -1,17 +1,21 @@
 //! From a formula to a verdict: choosing a structure, growing it while searching, and replaying what fails.
 
+mod warnings;
+
 use std::sync::Arc;
 
-use super::atoms::{Atoms, Letters, Spelt};
-use super::ltl::Ltl;
-use super::tableau::Tableau;
-use super::{Finding, Warning, search, warnings};
+use crate::engines::Finding;
+use crate::engines::explicit::search;
+use crate::engines::tableau::Tableau;
 use crate::limits::{Cut, Limits};
+use crate::logic::atoms::{Atoms, Letters, Spelt};
+use crate::logic::ltl::Ltl;
 use crate::program::Program;
 use crate::simulation::Simulator;
 use crate::structure::{Model, Progress, Structure, View, growth};
 use crate::syntax::Diagnostic;
 use crate::syntax::ast::Formula;
+pub use warnings::Warning;
 
 /// A structure is first searched at this size, so that small ones are complete by then.
 const FIRST_SEARCH_BYTES: usize = 1 << 20;

@@ -7,15 +7,16 @@
 use std::cmp::Ordering;
 
 use super::configuration::Configuration;
+use super::demand::Sight;
+use super::forget;
 use super::liveness::{Liveness, Seen};
 use super::shape::{header, tag, write_number};
 use super::view::gap_of;
 use super::writer::{Block, Writer};
-use super::{Model, forget};
 use crate::limits::Cut;
-use crate::program::demand::Sight;
 use crate::semantics::Rules;
 use crate::store::{Fact, NUMERIC, Residual, Store, Term};
+use crate::structure::Model;
 use crate::syntax::ast::Status;
 
 const UNNUMBERED: u32 = u32::MAX;

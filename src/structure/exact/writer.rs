@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::demand::Sight;
 use super::shape::{tag, write_number};
-use crate::program::demand::Sight;
 use crate::store::{Kind, Store, Term};
 
 /// A subterm of this many words is written once and then referred to, so sharing is never unfolded.

@@ -8,14 +8,14 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::configuration::Configuration;
-use super::shape::{Shape, write_number};
 use super::stepper::Stepper;
-use super::table::{Table, hash};
 use super::trie::{Trie, Tries};
 use crate::limits::Cut;
 use crate::semantics::Moves;
 use crate::store::{Kind, Mark, Store, Term};
+use crate::structure::exact::configuration::Configuration;
+use crate::structure::exact::shape::{Shape, write_number};
+use crate::structure::table::{Table, hash};
 
 /// The most successors that a shape keeps as a plain list.
 const MOST_DIRECT: usize = 64;

@@ -5,11 +5,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Model;
-use crate::program::demand::token_bit;
+use super::demand::token_bit;
 use crate::program::{Agent, Clause};
 use crate::semantics::{Rules, Thread};
 use crate::store::{Fact, REACHED, Store, WILD};
+use crate::structure::Model;
 
 /// What has to be possible for a clause to become entailed.
 enum Wait {

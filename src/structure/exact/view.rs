@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::program::demand::{Asked, Sight, Uses};
+use super::demand::{Asked, Sight, Uses};
 use crate::program::{Pattern, Program, Query, Role};
 use crate::store::{Fact, Symbol};
 

@@ -4,13 +4,13 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::Model;
 use super::cache::{Batch, Cache};
-use super::shape::{State, pack, shape_of, unpack};
 use super::stepper::Stepper;
-use super::table::hash;
 use crate::limits::{Cut, poll};
 use crate::store::Term;
+use crate::structure::Model;
+use crate::structure::exact::shape::{State, pack, shape_of, unpack};
+use crate::structure::table::hash;
 
 /// A job ends early once its output has this many words.
 const OUTPUT_WORDS: usize = 1 << 18;

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::atoms::Spelt;
-use super::automaton::{Automaton, EMPTY, is_subset};
-use super::ltl::Ltl;
-use super::{Numbering, shortest_path};
+use crate::engines::shortest_path;
 use crate::limits::Cut;
+use crate::logic::Numbering;
+use crate::logic::atoms::Spelt;
+use crate::logic::automaton::{Automaton, EMPTY, is_subset};
+use crate::logic::ltl::Ltl;
 
 const REFUTED: u32 = 0;
 const SAFE: u32 = 1;

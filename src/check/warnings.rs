@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::atoms::{Atom, Letters, Spelt};
-use super::{Checker, Counterexample, Verdict, search, shortest_path};
+use super::{Checker, Counterexample, Verdict};
+use crate::engines::explicit::search;
+use crate::engines::shortest_path;
+use crate::logic::atoms::{Atom, Letters, Spelt};
 use crate::program::{Agent, Pattern, Program, Role};
 use crate::store::{Fact, Kind};
 use crate::syntax::ast::{Binary, Constraint, ConstraintKind, Formula, Status, Unary};
@@ -131,7 +133,7 @@ fn no_value(checker: &Checker, spelt: Spelt<'_>, formula: &Formula, found: &Coun
             Formula::Binary(Binary::Unless, Box::new(valued.clone().negated()), Box::new(from_then))
         }
     };
-    let (mut atoms, mut letters) = (super::atoms::Atoms::default(), Letters::default());
+    let (mut atoms, mut letters) = (crate::logic::atoms::Atoms::default(), Letters::default());
     let ltl = atoms.translate(&checker.program, &meant, checker.open).ok()?;
     letters.catch_up(spelt.structure, &atoms, checker.limits.threads).ok()?;
     let spelt = checker.spelt(spelt.structure, &atoms, &letters);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Agent, Clause, NodeId, Pattern, Program, Repeat, Slot};
+use crate::program::{Agent, Clause, NodeId, Pattern, Program, Repeat, Slot};
 use crate::store::{Fact, Symbol};
 
 /// A list pattern longer than this is taken to see all the rest, which keeps `Sight` shallow.

@@ -1,9 +1,9 @@
 //! The engines against direct evaluation, against each other, and against the simulator.
 
 use super::{Random, for_seeds, formula, program};
+use crate::check::{Answer, Checker, Counterexample, Engine, Verdict};
 use crate::limits::{Cut, Limits};
 use crate::logic::atoms::Atoms;
-use crate::logic::{Answer, Checker, Counterexample, Engine, Verdict};
 use crate::syntax::ast::{Binary, Formula, Unary};
 
 /// The truth of a formula at each place of a word that returns to `start` after its end.

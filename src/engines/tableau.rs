@@ -13,10 +13,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::atoms::Spelt;
-use super::ltl::{Literal, Ltl, Part};
-use super::{Finding, Numbering, shortest_path};
+use super::{Finding, shortest_path};
 use crate::limits::{Cut, poll};
+use crate::logic::Numbering;
+use crate::logic::atoms::Spelt;
+use crate::logic::ltl::{Literal, Ltl, Part};
 use crate::syntax::Diagnostic;
 
 /// The atoms and `○` formulas of a closure, whose subsets all have to be listed.

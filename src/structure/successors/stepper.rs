@@ -3,13 +3,13 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::Model;
-use super::configuration::Configuration;
-use super::encode::Encoder;
-use super::shape::{Shape, State};
 use crate::limits::{Cut, poll};
 use crate::semantics::{Cursor, Frames, Input, Moves, Rules, Thread, next_picks};
 use crate::store::{Fact, Kind, Mark, REACHED, Store, Term};
+use crate::structure::Model;
+use crate::structure::exact::configuration::Configuration;
+use crate::structure::exact::encode::Encoder;
+use crate::structure::exact::shape::{Shape, State};
 use crate::syntax::ast::Status;
 
 /// Enough for any ordinary state, so that a nearly full structure is cut between states and not inside one.
