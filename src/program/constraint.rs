@@ -107,6 +107,11 @@ impl<'a> Scope<'a> {
     }
 
     fn compute(&mut self, operator: Operator, left: Pattern, right: Pattern, clause: &mut Clause) -> Pattern {
+        if let Some(value) = left.number().zip(right.number()).and_then(|(left, right)| operator.apply(left, right))
+            && !crate::store::too_long(&value)
+        {
+            return number(value);
+        }
         let result = Pattern::Slot(self.slot("_", Span::default()));
         clause.facts.push(Fact::Compute(operator, left, right, result.clone()));
         result

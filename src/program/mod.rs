@@ -51,6 +51,14 @@ impl Pattern {
         slots
     }
 
+    pub fn number(&self) -> Option<RBig> {
+        match self {
+            Pattern::Number(value) => Some(value.clone()),
+            Pattern::Constant(constant) => constant.as_int().map(RBig::from),
+            _ => None,
+        }
+    }
+
     /// The name of a token.
     pub fn name(&self) -> Symbol {
         match self {

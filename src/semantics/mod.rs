@@ -12,7 +12,7 @@ mod streams;
 use crate::program::{NodeId, Program};
 use crate::store::{Store, Symbol, Term};
 pub use environment::{Assumption, Input};
-pub use instantiate::{Facts, entails, entails_query, instantiate, query_frame, refutes};
+pub use instantiate::{Facts, build, entails, entails_query, instantiate, query_frame, refutes};
 pub use moves::{Mover, Moves, next_picks};
 pub use streams::{Cursor, value_of};
 

@@ -2,7 +2,7 @@
 
 use std::mem::swap;
 
-use super::instantiate::{Facts, build_all, entails, entails_clause, instantiate};
+use super::instantiate::{Facts, build_all, entails, entails_clause, instantiate, refutes};
 use super::moves::{Move, Mover, Moves, Test};
 use super::{Rules, Thread};
 use crate::limits::Cut;
@@ -35,6 +35,10 @@ impl Rules<'_> {
 
     pub fn entails(&mut self, guard: &Guard) -> bool {
         entails(self.store, &mut self.frames.own, guard)
+    }
+
+    pub fn refutes(&mut self, guard: &Guard) -> bool {
+        refutes(self.store, &mut self.frames.own, guard)
     }
 
     pub fn entails_clause(&mut self, clause: &Clause) -> bool {

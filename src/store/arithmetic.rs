@@ -16,7 +16,7 @@ pub(super) fn bits(number: &RBig) -> usize {
     number.numerator().bit_len().max(number.denominator().bit_len())
 }
 
-pub(super) fn too_long(number: &RBig) -> bool {
+pub fn too_long(number: &RBig) -> bool {
     bits(number) > MOST_BITS
 }
 
@@ -47,7 +47,7 @@ impl Store {
     }
 
     /// Whether it is a number, or an unknown that is known to be one.
-    pub(super) fn is_numeric(&self, term: Term) -> bool {
+    pub fn is_numeric(&self, term: Term) -> bool {
         self.resolve(term).as_var().map_or_else(|| self.is_number(term), |var| self.has(var, NUMERIC))
     }
 
@@ -80,17 +80,7 @@ impl Store {
                 return Some(term);
             }
         }
-        let (a, b) = (self.as_number(left)?, self.as_number(right)?);
-        let result = match operator {
-            Operator::Add => a + b,
-            Operator::Subtract => a - b,
-            Operator::Multiply => a * b,
-            _ if b.is_zero() => return None,
-            Operator::Divide => a / b,
-            _ if !a.is_int() || !b.is_int() => return None,
-            Operator::Quotient => (a / b).floor().into(),
-            Operator::Modulo => &a - RBig::from((&a / &b).floor()) * b,
-        };
+        let result = operator.apply(self.as_number(left)?, self.as_number(right)?)?;
         Some(self.number(result))
     }
 }

@@ -21,6 +21,7 @@ use rustc_hash::FxHashSet;
 
 use crate::limits::Cut;
 use crate::syntax::ast::Operator;
+pub use arithmetic::too_long;
 use linear::Row;
 pub use show::Printer;
 pub use term::{Fact, Kind, Symbol, Term};
@@ -339,10 +340,8 @@ impl Store {
 
     /// Adds a residual as it is. It has to be settled already: consistent, and implying no binding.
     pub fn suspend(&mut self, residual: Residual) {
-        let waits_on = match &residual {
-            Residual::Differ(pairs) => pairs.iter().flat_map(|&(a, b)| [a, b]).filter_map(Term::as_var).collect(),
-            other => self.unknowns_of(other),
-        };
+        // A variable deep inside a disequality is watched too: `is_constrained` has to know of it.
+        let waits_on = self.unknowns_of(&residual);
         self.residuals.push((residual, true));
         self.trail.push(Change::Added);
         for var in waits_on {

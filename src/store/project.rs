@@ -37,6 +37,15 @@ impl Store {
             let before = differs.len();
             differs.retain(|pairs| !unknowns(self, pairs).iter().any(dodges));
             if differs.len() == before {
+                let mut kept = Vec::new();
+                for pairs in std::mem::take(&mut differs) {
+                    if !self.dead_can_dodge(&rows, &pairs, &live)? {
+                        kept.push(pairs);
+                    }
+                }
+                differs = kept;
+            }
+            if differs.len() == before {
                 break;
             }
         }
@@ -66,7 +75,32 @@ impl Store {
         Ok(result)
     }
 
-    /// The residuals, less the disequalities that are true anyway or that a dead tree can satisfy.
+    /// Whether the dead numbers, moving together, can always keep one of these pairs apart.
+    ///
+    /// For given live values the dead ones range over a convex set. If a difference is never constant on that set,
+    /// the disequality cuts out only a proper hyperplane, and finitely many of those never cover it.
+    fn dead_can_dodge(&self, rows: &[Row], pairs: &Pairs, live: &FxHashSet<u32>) -> Result<bool, Cut> {
+        let difference = self.mark().variables;
+        for &(a, b) in pairs {
+            let dead = self.unknowns([a, b]).into_iter().filter(|var| !live.contains(var));
+            let mut sums: Vec<Sum> = dead.map(Sum::variable).collect();
+            if sums.len() == 2 && self.is_numeric(a) && self.is_numeric(b) {
+                sums = vec![sums[0].plus(&RBig::NEG_ONE, &sums[1])];
+            }
+            for sum in sums {
+                let defined = Row { sum: sum.plus(&RBig::NEG_ONE, &Sum::variable(difference)), sign: Sign::Zero };
+                let all = rows.iter().cloned().chain([defined]).collect();
+                let range = linear::eliminate(all, |var| var != difference && !live.contains(&var))?;
+                if linear::never_pinned(&range, difference) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// The residuals, less the disequalities that are true anyway or that a dead tree can satisfy. Such a tree can be
+    /// a constant that occurs nowhere else, which differs from all that the live variables will ever be.
     fn open_residuals(&mut self, live: &FxHashSet<u32>) -> Vec<Residual> {
         let all: Vec<Residual> = self.residuals().cloned().collect();
         let mut open = Vec::new();
@@ -83,7 +117,8 @@ impl Store {
         open
     }
 
-    /// Those of `residuals` that share a variable with `live`, directly or through one another.
+    /// Those of `residuals` that share a variable with `live`, directly or through one another. The others are
+    /// consistent and out of reach of every later tell, so they never matter.
     fn connected(&self, residuals: Vec<Residual>, live: &FxHashSet<u32>) -> Vec<Residual> {
         let variables: Vec<Vec<u32>> = residuals.iter().map(|residual| self.unknowns_of(residual)).collect();
         let mut users: FxHashMap<u32, Vec<usize>> = FxHashMap::default();

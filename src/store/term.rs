@@ -60,6 +60,7 @@ pub enum Kind {
 
 impl Term {
     pub const NIL: Term = Term::atom(Symbol::NIL);
+    pub const ZERO: Term = Term(3);
     pub const NONE: Term = Term(u32::MAX);
     pub const CAPACITY: usize = 1 << 29;
 
@@ -99,6 +100,11 @@ impl Term {
             4 => Kind::Big(payload),
             _ => Kind::Atom(Symbol(payload)),
         }
+    }
+
+    #[inline]
+    pub fn as_int(self) -> Option<i32> {
+        if let Kind::Int(value) = self.kind() { Some(value) } else { None }
     }
 
     pub fn as_var(self) -> Option<u32> {

@@ -128,8 +128,8 @@ impl<'a> Describer<'a> {
             let (variable, value) = (&program.goal_variables[index].0, printer.term(root));
             text.view.extend((*variable != value).then(|| format!("{variable} = {value}")));
         }
-        for (query, &(left, right)) in view.gaps.keys().zip(&state.gaps) {
-            text.view.push(format!("`{query}` turns on {} and {}", printer.term(left), printer.term(right)));
+        for ((query, _), &[left, right, _]) in view.gap_clauses().zip(&state.gaps) {
+            text.view.push(format!("`{}` turns on {} and {}", query.text, printer.term(left), printer.term(right)));
         }
         text.view.extend(
             view.left.keys().zip(&state.left).filter(|(_, held)| **held).map(|(query, _)| format!("left({query})")),

@@ -66,12 +66,9 @@ fn sample(structure: &Structure, stepper: &mut Stepper, end: usize) -> BTreeMap<
         terms.extend(
             watched.map(|(&index, &term)| (format!("the watched `{}`", program.goal_variables[index].0), term)),
         );
-        terms.extend(
-            view.gaps
-                .keys()
-                .zip(&decoded.gaps)
-                .flat_map(|(text, &(a, b))| [a, b].map(|side| (format!("what `{text}` lacks"), side))),
-        );
+        for ((query, _), gap) in view.gap_clauses().zip(&decoded.gaps) {
+            terms.extend(gap.map(|side| (format!("what `{}` lacks", query.text), side)));
+        }
         for (name, term) in terms {
             let (size, number) = measure(store, term);
             note(Part::Term(name.clone()), size.into());

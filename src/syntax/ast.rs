@@ -48,6 +48,20 @@ impl Operator {
         ["+", "-", "*", "/", "div", "mod"][self as usize]
     }
 
+    /// `None` where it is not defined.
+    pub fn apply(self, a: RBig, b: RBig) -> Option<RBig> {
+        Some(match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            _ if b.is_zero() => return None,
+            Self::Divide => a / b,
+            _ if !a.is_int() || !b.is_int() => return None,
+            Self::Quotient => (a / b).floor().into(),
+            Self::Modulo => &a - RBig::from((&a / &b).floor()) * b,
+        })
+    }
+
     pub fn is_additive(self) -> bool {
         matches!(self, Self::Add | Self::Subtract)
     }

@@ -1,11 +1,12 @@
 //! A state laid out in a store, ready to be stepped or asked, and how one is read from its shape.
 
+use super::gap::{self, Gap};
 use super::shape::{Shape, header, read_number, tag};
-use super::view::{View, gap_of};
-use crate::program::{LabelId, Query, Role};
-use crate::semantics::{Cursor, Thread, entails_query, instantiate, query_frame, value_of};
+use super::view::View;
+use crate::program::{Clause, LabelId, Query, Role};
+use crate::semantics::{Cursor, Thread, entails_query, value_of};
 use crate::store::linear::{Row, Sign, Sum};
-use crate::store::{Fact, Residual, Store, Symbol, Term, WILD};
+use crate::store::{Fact, Residual, Store, Symbol, Term};
 use crate::structure::Model;
 use crate::syntax::ast::{Operator, Status};
 
@@ -20,7 +21,7 @@ pub struct Configuration {
     pub streams: Vec<Term>,
     pub new: Vec<bool>,
     pub roots: Vec<Term>,
-    pub gaps: Vec<(Term, Term)>,
+    pub gaps: Vec<Gap>,
     pub left: Vec<bool>,
 }
 
@@ -32,17 +33,12 @@ impl Configuration {
 
     /// The view of a full store, with these goal variables.
     pub fn watching(view: &View, store: &mut Store, variables: &[Term], threads: Vec<Thread>) -> Configuration {
-        let mut gap = |query: &Query| {
-            let mut frame = query_frame(store, query, |_, index, _| Some(variables[index]));
-            let facts = instantiate(store, &mut frame, &query.guard.factors[0][0], WILD);
-            (*facts[0].terms()[0], *facts[0].terms()[1])
-        };
         Configuration {
             threads,
             streams: view.streams.keys().map(|&index| variables[index]).collect(),
             new: vec![false; view.streams.len()],
             roots: view.roots.keys().map(|&index| variables[index]).collect(),
-            gaps: view.gaps.values().map(&mut gap).collect(),
+            gaps: view.gap_clauses().map(|(query, clause)| gap::start(store, query, clause, variables)).collect(),
             left: vec![false; view.left.len()],
             ..Configuration::empty(Status::Running)
         }
@@ -53,10 +49,13 @@ impl Configuration {
         if self.status == Status::Inconsistent {
             return true;
         }
-        if let Some(index) = view.gaps.keys().position(|text| *text == query.text) {
-            let (left, right) = self.gaps[index];
-            let differ = matches!(gap_of(query), Some(Fact::Differ(..)));
-            return store.entails(&[if differ { Fact::Differ(left, right) } else { Fact::Equal(left, right) }]);
+        if let Some(first) = view.gap_clauses().position(|(own, _)| own.text == query.text) {
+            let mut gaps = self.gaps[first..].iter();
+            let mut factor = |clauses: &Vec<Clause>| {
+                let entailed = clauses.iter().zip(&mut gaps);
+                entailed.filter(|&(clause, &gap)| gap::is_entailed(store, query, clause, gap)).count() > 0
+            };
+            return query.guard.factors.iter().all(&mut factor);
         }
         entails_query(store, query, |store, variable, role| match role {
             Role::Whole => Some(self.roots[view.roots.keys().position(|&own| own == variable)?]),
@@ -83,7 +82,7 @@ impl Configuration {
         decoded.active = reader.counted(Reader::word);
         decoded.streams = view.streams.iter().map(|_| reader.term()).collect();
         decoded.roots = view.roots.iter().map(|_| reader.term()).collect();
-        decoded.gaps = view.gaps.iter().map(|_| (reader.term(), reader.term())).collect();
+        decoded.gaps = view.gap_clauses().map(|_| [(); 3].map(|()| reader.term())).collect();
         if reader.at < words[header::STORE] as usize {
             decoded.threads = reader.counted(|reader| {
                 let node = reader.word();

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::program::{Agent, Clause, NodeId, Pattern, Program, Repeat, Slot};
 use crate::store::{Fact, Symbol};
+use crate::syntax::ast::Operator;
 
 /// A list pattern longer than this is taken to see all the rest, which keeps `Sight` shallow.
 const LONGEST_LIST: usize = 500;
@@ -18,6 +19,11 @@ const LONGEST_LIST: usize = 500;
 pub enum Sight {
     #[default]
     Nothing,
+    /// Whether it is a number, and else its outermost constructor.
+    ///
+    /// This is all that an operand of a told `+`, `-` or `*` needs when no more is seen of the result: on numbers
+    /// these never fail, and a fresh result that nothing else constrains says nothing about its operands.
+    Number,
     /// Its outermost constructor, and under the listed ones this much of each argument.
     Top(Arc<BTreeMap<Symbol, Vec<Sight>>>),
     All,
@@ -35,13 +41,14 @@ impl Sight {
     pub fn argument(&self, name: Symbol, index: usize) -> &Sight {
         match self {
             Sight::Top(under) => under.get(&name).and_then(|arguments| arguments.get(index)).unwrap_or(&Sight::Nothing),
-            other => other,
+            Sight::All => self,
+            Sight::Nothing | Sight::Number => &Sight::Nothing,
         }
     }
 
     pub fn widen(&mut self, other: &Sight) {
         match (&mut *self, other) {
-            (Sight::All, _) | (_, Sight::Nothing) => {}
+            (Sight::All, _) | (_, Sight::Nothing) | (Sight::Top(_), Sight::Number) => {}
             (Sight::Top(own), Sight::Top(more)) => {
                 for (name, arguments) in more.iter() {
                     let own = Arc::make_mut(own).entry(*name).or_default();
@@ -171,10 +178,22 @@ impl Asked {
         }
     }
 
-    /// Adds to `uses` what asking or telling a clause does with its free variables.
+    /// Adds to `uses` what asking a clause does with its free variables. `writes` if the environment may link them.
     pub fn read(&self, clause: &Clause, writes: bool, uses: &mut Uses) {
-        let (lens, mut own) = (Lens::new(clause), Uses::default());
-        for fact in &clause.facts {
+        self.add_uses(clause, (writes, false), Uses::default(), uses);
+    }
+
+    /// The same for a clause that is told. `own` has what is seen of its results outside it.
+    fn tell(&self, clause: &Clause, own: Uses, uses: &mut Uses) {
+        self.add_uses(clause, (true, true), own, uses);
+    }
+
+    /// Unifying or comparing a term with a pattern looks no deeper than the pattern goes, and a token is only ever
+    /// matched with the patterns that ask for it.
+    fn add_uses(&self, clause: &Clause, (writes, told): (bool, bool), mut own: Uses, uses: &mut Uses) {
+        let lens = Lens::new(clause);
+        // Backwards, so that the use of a result is known before its operands are looked at.
+        for fact in clause.facts.iter().rev() {
             match fact {
                 Fact::Equal(left, right) | Fact::Differ(left, right) => {
                     spread(left, &lens.sight(right, 0), writes, &mut own);
@@ -182,6 +201,11 @@ impl Asked {
                 }
                 Fact::Token(token) => {
                     spread(token, self.0.get(&token.name()).map_or(&Sight::Nothing, |asked| &asked.0), writes, &mut own)
+                }
+                Fact::Compute(Operator::Add | Operator::Subtract | Operator::Multiply, a, b, Pattern::Slot(result))
+                    if told && own.get(result).is_none_or(|used| Sight::Number.covers(&used.sight)) =>
+                {
+                    [a, b].into_iter().for_each(|operand| spread(operand, &Sight::Number, writes, &mut own));
                 }
                 other => other.terms().into_iter().for_each(|term| spread(term, &Sight::top(), writes, &mut own)),
             }
@@ -255,7 +279,7 @@ impl Demand {
         match &program.node(id).agent {
             Agent::Stop => {}
             Agent::Tell(clause) => {
-                self.asked.read(clause, true, &mut uses);
+                self.asked.tell(clause, Uses::default(), &mut uses);
                 if let Some(stand_in) = &program.node(id).stand_in {
                     self.agent(program, stand_in.node, &mut Uses::default());
                 }
@@ -274,10 +298,13 @@ impl Demand {
             Agent::Exists(_, body) => parts.push(*body),
             Agent::Call { process, arguments, arithmetic } => {
                 let callee = program.processes[*process].any_call as usize;
-                self.asked.read(arithmetic, true, &mut uses);
+                let mut own = Uses::default();
                 for (argument, parameter) in arguments.iter().zip(&self.held[callee]) {
-                    spread(argument, &parameter.sight, parameter.writes, &mut uses);
+                    // The environment tells a whole conjunct, so one variable of a term opens the others to it.
+                    let joins = self.open && argument.slots().len() > 1;
+                    spread(argument, &parameter.sight, parameter.writes || joins, &mut own);
                 }
+                self.asked.tell(arithmetic, own, &mut uses);
                 tells = self.tells[callee];
             }
         }

@@ -8,14 +8,13 @@ use std::cmp::Ordering;
 
 use super::configuration::Configuration;
 use super::demand::Sight;
-use super::forget;
 use super::liveness::{Liveness, Seen};
 use super::shape::{header, tag, write_number};
-use super::view::gap_of;
 use super::writer::{Block, Writer};
+use super::{forget, gap};
 use crate::limits::Cut;
 use crate::semantics::Rules;
-use crate::store::{Fact, NUMERIC, Residual, Store, Term};
+use crate::store::{NUMERIC, Residual, Store, Term};
 use crate::structure::Model;
 use crate::syntax::ast::Status;
 
@@ -114,10 +113,10 @@ impl Encoder {
         for (&root, sight) in configuration.roots.iter().zip(model.view.roots.values()) {
             self.writer.term(store, root, sight, |_| {});
         }
-        for (&sides, query) in configuration.gaps.iter().zip(model.view.gaps.values()) {
-            let (left, right) =
-                forget::gap(store, &self.liveness, sides, matches!(gap_of(query), Some(Fact::Equal(..))));
-            [left, right].into_iter().for_each(|side| self.writer.term(store, side, &Sight::All, |_| {}));
+        for (&whole, (_, clause)) in configuration.gaps.iter().zip(model.view.gap_clauses()) {
+            for part in gap::narrowed(store, &self.liveness, clause, whole) {
+                self.writer.term(store, part, &Sight::All, |_| {});
+            }
         }
         self.writer.end_block()
     }
@@ -198,7 +197,7 @@ impl Encoder {
                 blocks.push(self.writer.end_block());
             }
         }
-        // An unknown that stands in one token and nowhere else is as good as any other.
+        // An unknown that stands in one token and nowhere else, in no residual at any depth, is as good as any other.
         let mut occurrences = self.writer.variables[first..].to_vec();
         occurrences.sort_by_key(|&(_, var)| var);
         for same in occurrences.chunk_by(|a, b| a.1 == b.1) {

@@ -1,13 +1,16 @@
 //! What the view and the tokens can lose without any formula or guard noticing.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::liveness::Liveness;
 use crate::program::Pattern;
 use crate::semantics::Cursor;
-use crate::store::{Kind, NUMERIC, Store, Symbol, Term, WILD};
+use crate::store::{Kind, Store, Term};
 
 /// A stream from its current value on, without the holes that nothing can fill or see.
+///
+/// A known element stays known, so the current value never moves back, and it moves on only to a hole that is filled
+/// or a cell that is added. A formula sees `ahead` cells past any of those.
 pub fn stream(store: &mut Store, liveness: &Liveness, stream: Term, ahead: usize) -> Term {
     let from = Cursor::read(store, stream).current.map_or(stream, |(cell, _)| cell);
     let Some((first, mut rest)) = store.cell(from) else { return stream };
@@ -28,47 +31,8 @@ pub fn stream(store: &mut Store, liveness: &Liveness, stream: Term, ahead: usize
     store.list(&kept, if can_grow || ahead > 0 { rest } else { Term::NIL })
 }
 
-/// Two terms that unify, and are identical, just when these two do and are, less the parts that agree.
-pub fn gap(store: &mut Store, liveness: &Liveness, sides: (Term, Term), is_equation: bool) -> (Term, Term) {
-    let clash = (Term::NIL, Term::atom(Symbol::ANONYMOUS));
-    let (mut pending, mut seen, mut open) = (vec![sides], FxHashSet::default(), Vec::new());
-    while let Some((left, right)) = pending.pop() {
-        let (left, right) = (store.resolve(left), store.resolve(right));
-        let wild = |term: Term| term.as_var().is_some_and(|var| store.has(var, WILD));
-        match (left.kind(), right.kind()) {
-            _ if left == right || wild(left) || wild(right) || !seen.insert((left, right)) => {}
-            (Kind::Var(_), _) | (_, Kind::Var(_)) => open.push((left, right)),
-            (Kind::Compound(a), Kind::Compound(b)) if store.functor(a) == store.functor(b) => {
-                pending.extend(store.arguments(a).zip(store.arguments(b)).rev());
-            }
-            _ if store.same_constant(left, right) => {}
-            _ => return clash,
-        }
-    }
-    if store.unifier(&open).is_none() {
-        return clash;
-    }
-    let is_dead = |term: &Term| term.as_var().is_some_and(|var| !liveness.is_writable(var));
-    if is_equation && open.iter().any(|(left, right)| is_dead(left) || is_dead(right)) {
-        return clash;
-    }
-    if !is_equation {
-        // A dead variable that stands nowhere else can be made equal to anything, for ever.
-        let mut all = store.unknowns(open.iter().flat_map(|&(left, right)| [left, right]));
-        all.sort_unstable();
-        let alone =
-            |var: u32| all.partition_point(|&other| other <= var) - all.partition_point(|&other| other < var) == 1;
-        let yields = |term: &Term| {
-            is_dead(term)
-                && term.as_var().is_some_and(|var| alone(var) && !store.has(var, NUMERIC) && !store.is_constrained(var))
-        };
-        open.retain(|(left, right)| !yields(left) && !yields(right));
-    }
-    let (left, right): (Vec<Term>, Vec<Term>) = open.into_iter().unzip();
-    (store.list(&left, Term::NIL), store.list(&right, Term::NIL))
-}
-
-/// Whether a term could ever match a pattern, whatever the variables of either come to be.
+/// Whether a term could ever match a pattern, whatever the variables of either come to be. A token that can match
+/// no pattern that asks for it is never read, since nothing else looks at tokens.
 pub fn may_match(store: &Store, pattern: &Pattern, term: Term) -> bool {
     match (pattern, store.resolve(term).kind()) {
         (Pattern::Slot(_), _) | (_, Kind::Var(_)) => true,

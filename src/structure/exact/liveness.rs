@@ -2,11 +2,15 @@
 //!
 //! It is a least fixpoint from the agents that can move now, so choices that wait only for one another are
 //! dead. Where it is unsure it says "live", which costs states and never a verdict.
+//!
+//! Why a dead choice may go: a guard that is not entailed becomes so only if one of its variables is constrained or
+//! one of its tokens told. A variable is constrained only by an agent that writes it, by the environment if it is
+//! reached, or through a residual that links it to such a variable. All three are followed here.
 
 use rustc_hash::FxHashMap;
 
 use super::demand::token_bit;
-use crate::program::{Agent, Clause};
+use crate::program::{Agent, Branch, Clause};
 use crate::semantics::{Rules, Thread};
 use crate::store::{Fact, REACHED, Store, WILD};
 use crate::structure::Model;
@@ -75,7 +79,7 @@ impl Liveness {
         let mut waits: FxHashMap<usize, Vec<Vec<Vec<Wait>>>> = FxHashMap::default();
         let mut waiters: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
         for (index, &thread) in threads.iter().enumerate().filter(|(index, _)| !self.live[*index]) {
-            let branches = waits_of(rules, thread);
+            let branches = waits_of(rules, thread, model.open);
             for wait in branches.iter().flatten().flatten() {
                 if let Wait::All(variables) | Wait::Any(variables, _) = wait {
                     variables.iter().for_each(|&var| waiters.entry(var).or_default().push(index));
@@ -112,8 +116,6 @@ impl Liveness {
                 let possible = |wait: &Wait| match wait {
                     Wait::Nothing => true,
                     Wait::Forever => false,
-                    // The environment tells a whole conjunct if it reaches one variable of it.
-                    Wait::All(variables) if model.open => variables.iter().any(writable),
                     Wait::All(variables) => variables.iter().all(writable),
                     Wait::Any(variables, wanted) => wanted & tokens != 0 || variables.iter().any(writable),
                 };
@@ -129,26 +131,32 @@ impl Liveness {
     }
 }
 
-/// For each branch, each factor of its guard, and each clause of that.
-fn waits_of(rules: &mut Rules<'_>, thread: Thread) -> Vec<Vec<Vec<Wait>>> {
+/// For each branch that is not refuted, each factor of its guard, and each clause of that.
+fn waits_of(rules: &mut Rules<'_>, thread: Thread, open: bool) -> Vec<Vec<Vec<Wait>>> {
     let Agent::Choice(branches) = &rules.program.node(thread.node).agent else { return Vec::new() };
     rules.load(thread);
-    let mut factor = |clauses: &Vec<Clause>| clauses.iter().map(|clause| wait_of(rules, clause)).collect();
-    branches.iter().map(|branch| branch.guard.factors.iter().map(&mut factor).collect()).collect()
+    let waits = |branch: &Branch| {
+        let factors = &branch.guard.factors;
+        // Factors that can each hold may still rule one another out.
+        (factors.len() < 2 || !rules.refutes(&branch.guard)).then(|| {
+            factors.iter().map(|factor| factor.iter().map(|clause| wait_of(rules, clause, open)).collect()).collect()
+        })
+    };
+    branches.iter().filter_map(waits).collect()
 }
 
-fn wait_of(rules: &mut Rules<'_>, clause: &Clause) -> Wait {
+fn wait_of(rules: &mut Rules<'_>, clause: &Clause, open: bool) -> Wait {
     if rules.entails_clause(clause) {
         return Wait::Nothing;
     }
     let mark = rules.store.mark();
     let facts = rules.facts(clause, WILD);
-    let wait = wait_for(rules.store, &facts);
+    let wait = wait_for(rules.store, &facts, open);
     rules.store.undo(mark);
     wait
 }
 
-fn wait_for(store: &mut Store, facts: &[Fact]) -> Wait {
+fn wait_for(store: &mut Store, facts: &[Fact], open: bool) -> Wait {
     let is_wild = |store: &Store, var: u32| store.has(var, WILD);
     if !store.trying(|store| store.suppose(facts)) {
         return Wait::Forever;
@@ -158,20 +166,21 @@ fn wait_for(store: &mut Store, facts: &[Fact]) -> Wait {
     if !equations.iter().all(|&equation| store.post(equation)) {
         return Wait::Forever;
     }
-    let (mut variables, values): (Vec<u32>, Vec<_>) =
+    let (mut variables, mut terms): (Vec<u32>, Vec<_>) =
         store.bound_since(mark).filter(|&(var, _)| !is_wild(store, var)).unzip();
+    // Two trees become identical only if every variable in which they differ is constrained. That is not so of
+    // arithmetic (`X = X + Y` needs `Y` alone), nor for the environment, which needs to reach just one variable.
+    let computes = tests.iter().any(|test| matches!(test, Fact::Compute(..) | Fact::Token(_)));
+    let needs_all = !variables.is_empty() && !computes && !open;
     let mut tokens = 0;
-    let mut terms: Vec<_> = tests.iter().flat_map(|test| test.terms().into_iter().copied()).collect();
-    for test in &tests {
+    for test in tests.iter().filter(|_| !needs_all) {
+        terms.extend(test.terms().into_iter().copied());
         if let Fact::Token(token) = *test {
             let name = store.token_name(token);
             tokens |= token_bit(name);
             terms.extend(store.tokens_named(name));
         }
     }
-    let needs_bindings = !variables.is_empty();
-    variables.extend(
-        store.unknowns(if needs_bindings { values } else { terms }).into_iter().filter(|&var| !is_wild(store, var)),
-    );
-    if needs_bindings && tokens == 0 { Wait::All(variables) } else { Wait::Any(variables, tokens) }
+    variables.extend(store.unknowns(terms).into_iter().filter(|&var| !is_wild(store, var)));
+    if needs_all { Wait::All(variables) } else { Wait::Any(variables, tokens) }
 }

@@ -7,6 +7,7 @@ pub mod configuration;
 pub mod demand;
 pub mod encode;
 mod forget;
+mod gap;
 mod liveness;
 pub mod shape;
 pub mod view;

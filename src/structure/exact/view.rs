@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::demand::{Asked, Sight, Uses};
-use crate::program::{Pattern, Program, Query, Role};
-use crate::store::{Fact, Symbol};
+use crate::program::{Clause, Program, Query, Role};
+use crate::store::Symbol;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Watch {
@@ -22,7 +22,7 @@ pub struct View {
     pub streams: BTreeMap<usize, Watch>,
     /// How much of each goal variable's whole value is kept.
     pub roots: BTreeMap<usize, Sight>,
-    /// Equations and disequalities between growing terms. A state keeps what they still lack.
+    /// The constraints that compare growing terms. A state keeps what each of their clauses still lacks.
     pub gaps: BTreeMap<String, Query>,
     /// The constraints under `K`, in the open world. A state says if each was entailed before its input.
     pub left: BTreeMap<String, Query>,
@@ -47,7 +47,7 @@ impl View {
         if !asked.0.is_empty() {
             self.tokens.insert(query.text.clone(), query.clone());
         }
-        if query.is_monotone() && uses.values().any(|used| used.sight.is_unbounded()) && gap_of(query).is_some() {
+        if query.is_monotone() && uses.values().any(|used| used.sight.is_unbounded()) {
             self.gaps.insert(query.text.clone(), query.clone());
             return;
         }
@@ -62,6 +62,11 @@ impl View {
                     watch.ahead.max(if role == Role::Suffix { cells_seen(sight.argument(Symbol::CONS, 1)) } else { 0 });
             }
         }
+    }
+
+    /// The clauses of the gaps, in the order in which a state keeps them.
+    pub fn gap_clauses(&self) -> impl Iterator<Item = (&Query, &Clause)> {
+        self.gaps.values().flat_map(|query| query.guard.clauses().map(move |clause| (query, clause)))
     }
 
     pub fn covers(&self, other: &View) -> bool {
@@ -104,15 +109,4 @@ fn cells_seen(mut sight: &Sight) -> usize {
         (sight, cells) = (sight.argument(Symbol::CONS, 1), cells + 1);
     }
     if *sight == Sight::All { usize::MAX } else { cells }
-}
-
-/// The one equation or disequality that a query is, if each of its own variables stands once in it.
-pub fn gap_of(query: &Query) -> Option<&Fact<Pattern>> {
-    let [factor] = &query.guard.factors[..] else { return None };
-    let [clause] = &factor[..] else { return None };
-    let [fact @ (Fact::Equal(left, right) | Fact::Differ(left, right))] = &clause.facts[..] else { return None };
-    let mut own: Vec<_> =
-        [left.slots(), right.slots()].concat().into_iter().filter(|slot| !clause.free.contains(slot)).collect();
-    own.sort_unstable();
-    own.windows(2).all(|pair| pair[0] != pair[1]).then_some(fact)
 }

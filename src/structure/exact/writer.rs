@@ -75,6 +75,9 @@ impl Writer {
             };
             match term.kind() {
                 _ if matches!(sight, Sight::Nothing) => self.words.push(tag::FORGOTTEN),
+                _ if matches!(sight, Sight::Number) && store.is_numeric(term) => {
+                    self.words.extend([tag::LITERAL, Term::ZERO.0]);
+                }
                 Kind::Var(var) => {
                     seen(var);
                     self.variables.push((here, var));
