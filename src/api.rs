@@ -3,10 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::check::{self, Checker};
+use crate::check::{self, Checker, Claim};
 use crate::limits::{Cut, Limits};
 use crate::program::{self, Listing, Undefined};
-use crate::session::{Claim, compile};
+use crate::session::compile;
 use crate::simulation::{self, Simulator};
 use crate::structure::View;
 use crate::syntax::{Diagnostic, Source};
@@ -106,18 +106,19 @@ impl Program {
     /// Checks a formula, or the property of this name.
     pub fn check(&self, formula: &str, options: &Options) -> Result<Answer, Error> {
         with_stack(|| {
-            let claim = Claim::read(&self.listing, Source::new("formula", formula)).map_err(bad_input)?;
-            let answer = self.checker(options).check(&claim.formula, None, &mut |_| {});
-            let answer = answer.map_err(|error| bad_input(error.within(&claim.source)))?;
-            let (verdict, counterexample, loops_to) = match &answer.verdict {
-                check::Verdict::Holds => (Verdict::Holds, Vec::new(), None),
-                check::Verdict::Unknown(_) => (Verdict::Unknown, Vec::new(), None),
-                check::Verdict::Fails(found) => (
-                    Verdict::Fails,
-                    found.run.history.iter().map(|each| Instant::of(&found.run, each)).collect(),
-                    found.loops_to,
-                ),
+            let claim =
+                Claim::read(&self.listing, &self.compiled, Source::new("formula", formula)).map_err(bad_input)?;
+            let answer = self.checker(options).check(&claim, None, &mut |_| {}).map_err(bad_input)?;
+            let verdict = match (&answer.verdict, answer.word()) {
+                (check::Verdict::Unknown(_), _) => Verdict::Unknown,
+                (_, "holds") => Verdict::Holds,
+                _ => Verdict::Fails,
             };
+            let instants = |found: &check::Counterexample| {
+                found.run.history.iter().map(|each| Instant::of(&found.run, each)).collect()
+            };
+            let (counterexample, loops_to) =
+                (answer.run().map_or(Vec::new(), instants), answer.run().and_then(|found| found.loops_to));
             let warnings = answer.warnings.into_iter().map(|warning| warning.message).collect();
             Ok(Answer { verdict, counterexample, loops_to, warnings })
         })
@@ -199,7 +200,7 @@ pub enum Verdict {
 pub struct Answer {
     /// The verdict.
     pub verdict: Verdict,
-    /// The run that refutes the formula; empty unless it fails.
+    /// The run that refutes the formula, or that satisfies a witness. Otherwise it is empty.
     pub counterexample: Vec<Instant>,
     /// The instant that follows the counterexample's last, if it is a loop.
     pub loops_to: Option<usize>,

@@ -17,7 +17,7 @@ impl Console for Silent {
 }
 
 fn session() -> Session {
-    let limits = Limits { bound: Some(12), max_states: Some(60), max_memory: 1 << 20, threads: 1 };
+    let limits = Limits { bound: Some(12), max_states: Some(60), max_memory: 1 << 20, max_time: None, threads: 1 };
     Session::new(Settings { limits, ..Settings::default() })
 }
 

@@ -29,6 +29,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod budget;
 mod check;
 mod cli;
 mod engines;

@@ -1,13 +1,16 @@
-//! The fixed limits on input, the adjustable limits on work, and the interrupt flag.
+//! The fixed limits on input, and the adjustable limits on work.
 
 use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 pub const FILE_BYTES: usize = 16 << 20;
 pub const NESTING: u32 = 1_000;
 pub const REPEAT: u32 = 1_000_000;
 pub const DIGITS: usize = 100_000;
 pub const TEMPORAL_OPERATORS: usize = 200;
+/// Agents, simple constraints and members in a program or a formula, once its sets and `def`s are expanded.
+pub const EXPANSION: usize = 1_000_000;
+/// Words and signs in a text. With more, its tree would not fit in 2 GB.
+pub const TOKENS: usize = 4_000_000;
 /// Alternatives of one `exists` in a guard, once its `or`s are multiplied out.
 pub const CLAUSES: usize = 20_000;
 /// Inequalities alive at once in a projection.
@@ -23,13 +26,14 @@ pub struct Limits {
     pub bound: Option<u32>,
     pub max_states: Option<usize>,
     pub max_memory: usize,
+    pub max_time: Option<std::time::Duration>,
     pub threads: usize,
 }
 
 impl Default for Limits {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Limits { bound: Some(10_000), max_states: None, max_memory: affordable(4 << 30), threads }
+        Limits { bound: Some(10_000), max_states: None, max_memory: affordable(4 << 30), max_time: None, threads }
     }
 }
 
@@ -46,10 +50,15 @@ pub fn affordable(bytes: usize) -> usize {
             number_after("/proc/self/limits", "Max address space")
                 .map(|bytes| bytes.saturating_sub(4 * STACK_BYTES).max(bytes / 8)),
             number_after("/proc/self/limits", "Max data size"),
-            number_after("/sys/fs/cgroup/memory.max", ""),
-            number_after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
         ];
-        limits.into_iter().flatten().min()
+        // A limit may stand on the process's own control group, or on any above it.
+        let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let own = groups.lines().filter_map(|line| line.splitn(3, ':').nth(2)).chain(["/"]);
+        let files = own.flat_map(|group| std::path::Path::new(group).ancestors()).flat_map(|group| {
+            let group = group.to_string_lossy();
+            [format!("/sys/fs/cgroup{group}/memory.max"), format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes")]
+        });
+        limits.into_iter().chain(files.map(|file| number_after(&file, ""))).flatten().min()
     });
     ALLOWED.map_or(bytes, |allowed| bytes.min((allowed >> 21).max(1) << 20))
 }
@@ -61,12 +70,24 @@ pub enum Cut {
     States,
     Memory,
     Interrupt,
+    Time,
+    /// An engine has had its share of the work, and it is another's turn.
+    Effort,
+    /// The program or the formula is of a kind that the engine does not take.
+    Fragment,
     Projection,
     Digits,
     Inputs,
     Automaton,
     /// A path of the structure is no run of the simulator. It is reported so that no verdict rests on it.
     Replay,
+}
+
+impl Cut {
+    /// Whether all work has to end, and not just the present attempt.
+    pub fn is_stop(self) -> bool {
+        matches!(self, Cut::Interrupt | Cut::Time)
+    }
 }
 
 impl fmt::Display for Cut {
@@ -76,6 +97,9 @@ impl fmt::Display for Cut {
             Cut::States => "the limit on states",
             Cut::Memory => "the memory limit",
             Cut::Interrupt => "an interrupt",
+            Cut::Time => "the time limit",
+            Cut::Effort => "the engine's limit on its work",
+            Cut::Fragment => "the limits of the engine's method",
             Cut::Projection => "the limit of 2,000 inequalities in a projection",
             Cut::Digits => "the limit of 100,000 digits in a number",
             Cut::Inputs => "the limit of 100,000 inputs at one instant",
@@ -83,17 +107,6 @@ impl fmt::Display for Cut {
             Cut::Replay => "a fault in tccp (a counterexample did not replay)",
         })
     }
-}
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-pub fn set_interrupted(value: bool) {
-    INTERRUPTED.store(value, Ordering::Relaxed);
-}
-
-/// Long loops call this, so that Ctrl-C ends them.
-pub fn poll() -> Result<(), Cut> {
-    if INTERRUPTED.load(Ordering::Relaxed) { Err(Cut::Interrupt) } else { Ok(()) }
 }
 
 /// Reads `512M`, `4GiB` or a number of bytes.

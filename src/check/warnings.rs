@@ -2,17 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use super::{Checker, Counterexample, Verdict};
-use crate::engines::explicit::search;
-use crate::engines::shortest_path;
-use crate::logic::atoms::{Atom, Letters, Spelt};
-use crate::program::{Agent, Pattern, Program, Role};
+use super::{Answer, Checker, Claim, Counterexample, Engine, Verdict, vacuity};
+use crate::budget::Budget;
+use crate::engines::explicit::{Explicit, search, spelt};
+use crate::engines::{Found, Method, Question, shortest_path};
+use crate::limits::Limits;
+use crate::logic::atoms::{Atom, Atoms, Letters, Spelt};
+use crate::program::{Agent, Clause, Pattern, Program, Role, prelude};
+use crate::simulation::Simulator;
 use crate::store::{Fact, Kind};
-use crate::syntax::ast::{Binary, Constraint, ConstraintKind, Formula, Status, Unary};
-use crate::syntax::{Source, parse_formula, suggest};
+use crate::structure::{Model, Structure, View, describe};
+use crate::syntax::ast::{Binary, Formula, Status, Unary};
+use crate::syntax::{Reading, Source, suggest};
 
-/// How many parts of a formula are tried for vacuity.
-const MOST_TRIALS: usize = 100;
+/// Branches that never fire are looked for in a program of at most this many states.
+const SMALL: usize = 2_000;
+/// What the warnings may cost beyond a few searches of the structure.
+const EFFORT: u64 = Budget::SECOND / 4;
 
 #[derive(Clone, Debug)]
 pub struct Warning {
@@ -20,109 +26,103 @@ pub struct Warning {
     pub message: String,
 }
 
-pub fn beside(checker: &Checker, spelt: Spelt<'_>, formula: &Formula, verdict: &Verdict) -> Vec<Warning> {
+const NARROW: &str = "this is about the paper's environment, which tells only the guards that are being tested. One that speaks late, or says something else, may refute it: declare an `input` to model a free one";
+const UNMET: &str = "no run meets the assumptions, so every property holds and every witness fails";
+
+pub fn beside(checker: &mut Checker, claim: &Claim, answer: &Answer, origin: Option<&Simulator>) -> Vec<Warning> {
     let of_kind = |kind| move |message| Warning { kind, message };
-    let mut warnings = Vec::new();
-    match verdict {
-        Verdict::Holds => {
-            let mut vacuity = Vacuity { checker, spelt, formula, trials: 0, messages: Vec::new() };
-            vacuity.parts_of(formula, &mut Vec::new(), true);
-            warnings.extend(vacuity.messages.into_iter().map(of_kind("vacuous")));
+    let (mut warnings, holds) = (Vec::new(), matches!(answer.verdict, Verdict::Holds));
+    let is_explicit = matches!(answer.engine, Engine::Explicit | Engine::Tableau);
+    let structure = checker
+        .structure()
+        .filter(|current| is_explicit && current.model.view.covers(&answer.atoms.view(&checker.program)));
+    let spelt = structure.map(|structure| spelt(structure, &answer.atoms, &checker.explicit.letters, &checker.limits));
+    let budget = Budget::new(&checker.limits, EFFORT + 40 * structure.map_or(0, Structure::vertices) as u64);
+    let mut holds_too = |written: &Formula| {
+        let formula = claim.expand(&checker.program, written).map(|formula| claim.assuming(formula));
+        let ltl = formula.and_then(|formula| answer.atoms.clone().translate(&checker.program, &formula, checker.open));
+        ltl.ok().zip(spelt).is_some_and(|(ltl, spelt)| {
+            budget.spend(20 * ltl.parts.values.len() as u64).is_ok()
+                && search::holds(spelt, &ltl, &budget) == Ok(Some(true))
+        })
+    };
+    match (&answer.verdict, spelt) {
+        (Verdict::Holds, Some(_)) if !claim.assumptions.is_empty() && holds_too(&Formula::truth(false)) => {
+            warnings.push(of_kind("vacuous")(UNMET.to_owned()))
         }
-        Verdict::Fails(found) => warnings.extend(no_value(checker, spelt, formula, found).map(of_kind("no-value"))),
-        Verdict::Unknown(_) => {}
+        (Verdict::Holds, Some(_)) if !claim.is_witness => {
+            warnings.extend(vacuity::messages(&claim.written, &mut holds_too).into_iter().map(of_kind("vacuous")))
+        }
+        (Verdict::Fails(found), Some(spelt)) if !claim.is_witness => {
+            warnings.extend(no_value(checker, spelt, claim, found).map(of_kind("no-value")))
+        }
+        _ => {}
     }
-    warnings.extend(spelt.structure.inconsistent.then(|| inconsistency(checker, spelt)).map(of_kind("inconsistent")));
-    warnings.extend(misspellings(&checker.program, spelt).into_iter().map(of_kind("spelling")));
+    warnings.extend(answer.inconsistent.then(|| inconsistency(checker, spelt, answer)).map(of_kind("inconsistent")));
+    warnings.extend(misspellings(&checker.program, &answer.atoms).into_iter().map(of_kind("spelling")));
+    let is_small = structure.is_some_and(|structure| structure.is_complete() && structure.len() <= SMALL);
+    if holds && is_small && origin.is_none() && !claim.is_witness {
+        let unused = checker.unused.take().unwrap_or_else(|| unused_branches(checker));
+        warnings.extend(checker.unused.insert(unused).clone().map(of_kind("unused")));
+    }
+    warnings.extend((holds && checker.open).then(|| NARROW.to_owned()).map(of_kind("environment")));
     warnings
 }
 
-/// The formula with the part at the end of `path` replaced.
-fn replaced(formula: &Formula, path: &[usize], part: Formula) -> Formula {
-    let mut copy = formula.clone();
-    let mut place = &mut copy;
-    for &index in path {
-        place = match place {
-            Formula::Unary(_, inner) => inner,
-            Formula::Binary(_, left, right) => {
-                if index == 0 {
-                    left
-                } else {
-                    right
-                }
-            }
-            Formula::And(parts) | Formula::Or(parts) => &mut parts[index],
-            leaf => leaf,
-        };
-    }
-    *place = part;
-    copy
+/// A short search for a run that meets the assumptions.
+pub fn unmet_assumptions(checker: &Checker, claim: &Claim, origin: Option<&Simulator>) -> Option<Warning> {
+    let (atoms, ltl) = checker.translate(&claim.assuming(Formula::truth(false))).ok()?;
+    let question = Question {
+        program: &checker.program,
+        open: checker.open,
+        atoms: &atoms,
+        ltl: &ltl,
+        origin,
+        seed: checker.seed,
+    };
+    let finding = Explicit::default().decide(question, &Budget::new(&checker.limits, EFFORT / 10), &mut |_| {});
+    matches!(finding.found, Found::Holds).then(|| Warning { kind: "vacuous", message: UNMET.to_owned() })
 }
 
-/// A part makes no difference if the formula still holds with the worst value in its place.
-struct Vacuity<'a> {
-    checker: &'a Checker,
-    spelt: Spelt<'a>,
-    formula: &'a Formula,
-    trials: usize,
-    messages: Vec<String>,
-}
-
-impl Vacuity<'_> {
-    fn holds(&mut self, formula: &Formula) -> bool {
-        self.trials += 1;
-        let ltl = self.spelt.atoms.clone().translate(&self.checker.program, formula, self.checker.open);
-        ltl.is_ok_and(|ltl| search::holds(self.spelt, &ltl) == Ok(Some(true)))
-    }
-
-    fn parts_of(&mut self, formula: &Formula, path: &mut Vec<usize>, positive: bool) {
-        let (parts, is_implication) = (formula.parts(), matches!(formula, Formula::Binary(Binary::Implies, ..)));
-        if matches!(formula, Formula::Binary(Binary::Iff, ..)) || parts.len() > MOST_TRIALS {
-            return;
-        }
-        if is_implication
-            && positive
-            && self.holds(&replaced(self.formula, &[&path[..], &[1]].concat(), Formula::truth(false)))
-        {
-            let never = self.holds(&Formula::Unary(Unary::Always, Box::new(parts[0].clone().negated())));
-            let when = if never { "never happens" } else { "never happens where it would matter" };
-            return self.messages.push(format!("the premise `{}` {when}, so `{}` is never tested", parts[0], parts[1]));
-        }
-        for (index, part) in parts.iter().enumerate() {
-            let constant = matches!(part, Formula::Entailed(Constraint { kind: ConstraintKind::Truth(_), .. }));
-            if constant || self.trials >= MOST_TRIALS || self.messages.len() >= 3 {
-                continue;
-            }
-            let positive =
-                positive != (matches!(formula, Formula::Unary(Unary::Not, _)) || is_implication && index == 0);
-            path.push(index);
-            if parts.len() > 1 && self.holds(&replaced(self.formula, path, Formula::truth(!positive))) {
-                self.messages
-                    .push(format!("`{part}` makes no difference: the formula holds with `{}` in its place", !positive));
-            } else {
-                self.parts_of(part, path, positive);
-            }
-            path.pop();
+/// The user's branches of which no copy ever fires.
+fn unused_branches(checker: &Checker) -> Option<String> {
+    let (program, limits) = (&checker.program, Limits { max_states: Some(4 * SMALL), ..checker.limits.clone() });
+    let model = Model::new(program, View { labels: true, ..View::default() }, checker.open);
+    let mut structure = Structure::new(model, None, false, limits.max_memory).ok()?;
+    structure.explore(&limits, |_| false, &mut |_| {}).ok()?;
+    let coverage = describe::coverage(&structure).ok()?;
+    let mut fires = std::collections::BTreeMap::new();
+    for node in program.nodes.iter().filter(|node| {
+        coverage.reached.contains(&node.label) && !prelude::is_library(&program.label(node.label).source)
+    }) {
+        for branch in if let Agent::Choice(branches) = &node.agent { &branches[..] } else { &[] } {
+            fires.entry((node.label, branch.span.start)).or_insert((false, branch.guard.span)).0 |=
+                coverage.entailed.contains(&branch.guard.id);
         }
     }
+    let text = |(&(label, _), &(fires, span)): (&(u32, u32), &(bool, _))| {
+        (!fires).then(|| format!("`ask({})` of {}", program.excerpt(label, span), program.label_name(label)))
+    };
+    let texts: Vec<String> = fires.iter().filter_map(text).collect();
+    let more = if texts.len() > 1 { format!(", nor {} more", texts.len() - 1) } else { String::new() };
+    Some(format!("no run takes the branch {}{more}; `:coverage` lists what is never reached", texts.first()?))
 }
 
 /// If the formula is not refuted once the streams have values, the formula that says so.
-fn no_value(checker: &Checker, spelt: Spelt<'_>, formula: &Formula, found: &Counterexample) -> Option<String> {
-    let queries = spelt
-        .atoms
-        .atoms
-        .iter()
-        .filter_map(|atom| if let Atom::Entailed(query) | Atom::Left(query) = atom { Some(query) } else { None });
+fn no_value(checker: &Checker, spelt: Spelt<'_>, claim: &Claim, found: &Counterexample) -> Option<String> {
+    let (formula, budget) =
+        (&claim.written, Budget::new(&checker.limits, EFFORT + 40 * spelt.structure.vertices() as u64));
+    let queries = spelt.atoms.atoms.iter().filter_map(Atom::query);
     let streams = queries.flat_map(|query| &query.inputs).filter(|input| input.2 != Role::Whole).map(|input| input.1);
-    let (first, last) = (&found.run.history[found.start], found.run.now());
+    let first = &found.run.history[found.start];
     let empty: BTreeSet<usize> = streams.filter(|&stream| first.cursors[stream].current.is_none()).collect();
-    if found.loops_to.is_some() && empty.iter().all(|&stream| last.cursors[stream].current.is_some()) {
+    // A loop goes wrong for ever, which a late first value does not excuse.
+    if found.loops_to.is_some() || empty.is_empty() {
         return None;
     }
     let names: Vec<&str> = empty.iter().map(|&stream| checker.program.goal_variables[stream].0.as_str()).collect();
     let valued = names.iter().map(|name| format!("cur({name}) = _")).collect::<Vec<_>>().join(" & ");
-    let valued = parse_formula(&Source::new("", &valued)).ok()?;
+    let valued = Reading::default().formula(&Source::new("", &valued)).ok()?;
     let meant = match formula {
         Formula::Unary(Unary::Always, body) => Formula::Unary(
             Unary::Always,
@@ -133,30 +133,41 @@ fn no_value(checker: &Checker, spelt: Spelt<'_>, formula: &Formula, found: &Coun
             Formula::Binary(Binary::Unless, Box::new(valued.clone().negated()), Box::new(from_then))
         }
     };
-    let (mut atoms, mut letters) = (crate::logic::atoms::Atoms::default(), Letters::default());
-    let ltl = atoms.translate(&checker.program, &meant, checker.open).ok()?;
+    let (mut atoms, mut letters) = (Atoms::default(), Letters::default());
+    let mut translate = |written: &Formula| {
+        atoms
+            .translate(&checker.program, &claim.assuming(claim.expand(&checker.program, written).ok()?), checker.open)
+            .ok()
+    };
+    let (ltl, in_the_end) = (translate(&meant)?, translate(&valued.clone().unary(Unary::Eventually))?);
+    let never = translate(&valued.negated().unary(Unary::Always))?;
     letters.catch_up(spelt.structure, &atoms, checker.limits.threads).ok()?;
-    let spelt = checker.spelt(spelt.structure, &atoms, &letters);
-    let never = Formula::Unary(Unary::Always, Box::new(valued.negated()));
-    let never = search::holds(spelt, &atoms.clone().translate(&checker.program, &never, checker.open).ok()?).ok()?;
-    let result = match search::holds(spelt, &ltl).ok()? {
+    let spelt = Spelt { atoms: &atoms, letters: &letters, ..spelt };
+    let result = match search::holds(spelt, &ltl, &budget).ok()? {
         Some(true) => "holds",
         None => "is not refuted so far",
         Some(false) => return None,
     };
+    // A stream that some run leaves empty for ever is not just late.
+    let is_late = search::holds(spelt, &never, &budget).ok()? == Some(false)
+        && (checker.open || search::holds(spelt, &in_the_end, &budget).ok()? != Some(false));
     let have = if names.len() == 1 { "has" } else { "have" };
-    (never == Some(false))
+    is_late
         .then(|| format!("it fails only while {} {have} no value yet; this {result}: `{meant}`", names.join(" and ")))
 }
 
-fn inconsistency(checker: &Checker, spelt: Spelt<'_>) -> String {
-    let structure = spelt.structure;
-    let clash = || {
-        let path = shortest_path(structure.roots(), spelt.room, |vertex, successors| {
+fn inconsistency(checker: &Checker, spelt: Option<Spelt<'_>>, answer: &Answer) -> String {
+    let by_structure = || {
+        let Spelt { structure, room, .. } = spelt?;
+        let path = shortest_path(structure.roots(), room, |vertex, successors| {
             successors.extend(structure.successors(vertex));
             Ok(structure.status(vertex) == Status::Inconsistent)
         });
-        let run = structure.replay(&path.ok()??, checker.seed, checker.limits.max_memory).ok()?;
+        structure.replay(&path.ok()??, checker.seed, checker.limits.max_memory).ok()
+    };
+    let clash = || {
+        let run = by_structure()
+            .or_else(|| Some(answer.run()?.run.clone()).filter(|run| run.now().status == Status::Inconsistent))?;
         let tells: Vec<String> =
             run.why_inconsistent().tells.iter().map(|&(time, told)| run.tell_with_origin(time, told)).collect();
         Some(format!(" at instant {}, by {}", run.time(), tells.join(" and ")))
@@ -183,28 +194,44 @@ fn atoms_in(pattern: &Pattern, found: &mut BTreeSet<String>) {
     }
 }
 
-/// Names in the formula that the program does not have, and that are close to ones that it has.
-fn misspellings(program: &Program, spelt: Spelt<'_>) -> Vec<String> {
-    let add = |facts: &[Fact<Pattern>], found: &mut BTreeSet<String>| {
-        facts.iter().flat_map(Fact::terms).for_each(|term| atoms_in(term, found))
+/// Tokens of the formula that the program lacks, names that are close to the program's, and the atoms' own warnings.
+fn misspellings(program: &Program, atoms: &Atoms) -> Vec<String> {
+    let add = |clause: &Clause, found: &mut BTreeSet<String>| {
+        let values = clause.reads.iter().flat_map(|read| read.1.values()).map(|value| &value.pattern);
+        clause.facts.iter().flat_map(Fact::terms).chain(values).for_each(|term| atoms_in(term, found));
     };
     let (mut known, mut used) = (BTreeSet::new(), BTreeSet::new());
-    for (id, node) in (0..).zip(&program.nodes) {
-        program.guards(id).iter().flat_map(|guard| guard.clauses()).for_each(|clause| add(&clause.facts, &mut known));
-        match &node.agent {
-            Agent::Tell(clause) => add(&clause.facts, &mut known),
-            Agent::Call { arguments, .. } => arguments.iter().for_each(|argument| atoms_in(argument, &mut known)),
-            _ => {}
-        }
-    }
-    for atom in &spelt.atoms.atoms {
-        if let Atom::Entailed(query) | Atom::Left(query) = atom {
-            query.guard.clauses().for_each(|clause| add(&clause.facts, &mut used));
-        }
-    }
-    let message = |name: &String| {
-        let close = suggest(name, known.iter().map(String::as_str))?;
-        Some(format!("`{name}` is nowhere in the program; did you mean `{close}`?"))
+    program.all_clauses().for_each(|clause| add(clause, &mut known));
+    let passed = program.nodes.iter().flat_map(|node| {
+        if let Agent::Call { arguments: terms, .. } | Agent::Input(_, terms) = &node.agent { &terms[..] } else { &[] }
+    });
+    passed
+        .chain(program.initial.iter().flatten().map(|first| &first.pattern))
+        .for_each(|term| atoms_in(term, &mut known));
+    let queries = || atoms.atoms.iter().filter_map(Atom::query);
+    let clauses = || {
+        queries()
+            .flat_map(|query| query.guard.clauses())
+            .flat_map(|clause| std::iter::once(clause).chain(clause.inner()))
     };
-    used.difference(&known).filter(|name| name.len() > 2).take(3).filter_map(message).collect()
+    clauses().for_each(|clause| add(clause, &mut used));
+    let guess =
+        |name: &str| suggest(name, known.iter().map(String::as_str)).filter(|close| *close != name && name.len() > 2);
+    let told: BTreeSet<_> = program.all_clauses().flat_map(Clause::tokens).map(Pattern::signature).collect();
+    let mut messages: Vec<String> = queries().flat_map(|query| query.warnings.clone()).collect();
+    for (name, arity) in
+        clauses().flat_map(Clause::tokens).map(Pattern::signature).filter(|token| !told.contains(token))
+    {
+        let (name, arguments) =
+            (name.text(), if arity > 0 { format!(" with {arity} argument(s)") } else { String::new() });
+        let guess = guess(&name).map_or(String::new(), |close| format!("; did you mean `{close}`?"));
+        messages.extend(used.remove(&*name).then(|| format!("the program has no token `{name}`{arguments}{guess}")));
+    }
+    messages.extend(
+        used.difference(&known)
+            .filter_map(|name| Some(format!("`{name}` is nowhere in the program; did you mean `{}`?", guess(name)?))),
+    );
+    messages.dedup();
+    messages.truncate(3);
+    messages
 }

@@ -33,7 +33,7 @@ pub enum Task {
         /// Print only the final instant
         #[arg(long)]
         last: bool,
-        /// Write the run as .itf.json
+        /// Write the run as .html or .itf.json
         #[arg(long, value_name = "OUT")]
         export: Option<String>,
     },
@@ -51,10 +51,10 @@ pub enum Task {
         file: String,
         /// Formulas, or names of properties
         formulas: Vec<String>,
-        /// The automaton, or the paper's tableau
+        /// How to check
         #[arg(long, value_enum, default_value_t)]
         engine: Engine,
-        /// Write the structure as .dot, .svg, .json, .hoa or .pml, or the counterexample as .itf.json
+        /// Write the structure (.dot, .svg, .json, .hoa, .pml), the counterexample (.html, .itf.json), the model (.smv) or the proof (.smt2)
         #[arg(long, value_name = "OUT")]
         export: Option<String>,
     },
@@ -94,6 +94,12 @@ pub struct Shared {
     /// The most memory for a structure or a run [default: 4GiB]
     #[arg(long, global = true, value_name = "SIZE")]
     max_memory: Option<String>,
+    /// The longest that the work may take
+    #[arg(long, global = true, value_name = "SECONDS")]
+    max_time: Option<String>,
+    /// Replace a constant, or leave it open as in 'N>=2'
+    #[arg(long = "const", global = true, value_name = "NAME=VALUE")]
+    pub constants: Vec<String>,
     /// How many threads build a structure [default: one for each core]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<String>,
@@ -113,6 +119,7 @@ impl Shared {
             ("bound", &self.bound),
             ("max-states", &self.max_states),
             ("max-memory", &self.max_memory),
+            ("max-time", &self.max_time),
             ("threads", &self.threads),
         ];
         given

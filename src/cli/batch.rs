@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use super::arguments::Shared;
 use super::terminal::Terminal;
-use crate::check::{Checker, Verdict};
-use crate::limits::{FILE_BYTES, poll};
-use crate::program::{Listing, Undefined, prelude};
-use crate::report::export::{Format, itf, write_atomically};
+use crate::budget::poll;
+use crate::check::{Checker, Claim};
+use crate::program::{Listing, Undefined};
+use crate::report::export::Format;
 use crate::report::{self, instant, json, verdict};
 use crate::session::export::{self, Extras};
 use crate::session::settings::Settings;
-use crate::session::{Claim, Console, Done, Failure, Outcome, compile, open_file, path_of, progress_to};
+use crate::session::{Console, Done, Failure, Imports, Outcome, compile, open_program, path_of, progress_to};
 use crate::simulation::Simulator;
 use crate::structure::View;
 use crate::syntax::ast::Status;
@@ -34,7 +34,10 @@ impl<'a> Job<'a> {
         terminal: &'a mut Terminal,
     ) -> Result<Job<'a>, Failure> {
         let export = export.map(|name| Ok::<_, Diagnostic>((path_of(name)?, Format::of(name)?))).transpose()?;
-        let mut listing = Listing::parse(&open_file(file, prelude::EXAMPLES, FILE_BYTES)?.0)?;
+        let (source, path) = open_program(file)?;
+        let listing = Imports::default().listing(&source, path.as_deref(), &Default::default())?;
+        let mut listing =
+            shared.constants.iter().try_fold(listing, |listing, setting| listing.with_constant(setting.trim()))?;
         if let Some(goal) = &shared.goal {
             listing = listing.updated(&Listing::of_goal(&Source::new("--goal", goal))?);
         }
@@ -46,18 +49,24 @@ impl<'a> Job<'a> {
         }
         warnings.iter().for_each(|warning| terminal.diagnose(warning));
         let mut checker = settings.checker(program);
-        checker.interactive = false;
+        checker.explicit.extends = false;
         Ok(Job { listing, checker, json: shared.json, export, terminal })
     }
 
-    pub fn run(self, steps: usize, only_last: bool) -> Done {
-        if self.export.as_ref().is_some_and(|(_, format)| *format != Format::Itf) {
-            return Err(Diagnostic::error("a run exports as .itf.json only")
+    pub fn run(mut self, steps: usize, only_last: bool) -> Done {
+        if self.export.as_ref().is_some_and(|(_, format)| !format.is_run()) {
+            return Err(Diagnostic::error("a run exports as .html or .itf.json only")
                 .help("`tccp build` exports the structure")
                 .into());
         }
-        let Checker { program, open, seed, limits, .. } = self.checker;
-        let mut run = Simulator::new(program, open, seed, limits.max_memory, Default::default())?;
+        let Checker { open, seed, .. } = self.checker;
+        let mut run = Simulator::new(
+            self.checker.program.clone(),
+            open,
+            seed,
+            self.checker.limits.max_memory,
+            Default::default(),
+        )?;
         run.keeps_history = self.export.is_some();
         let (mut shown, mut cut) = (None, None);
         loop {
@@ -83,17 +92,15 @@ impl<'a> Job<'a> {
             self.terminal.progress(&|| format!("instant {}", run.time()));
             cut = poll().and_then(|()| run.step()).err();
         }
-        if let Some((path, _)) = &self.export {
-            let loops_to = run.has_ended().then(|| run.time());
-            write_atomically(path, &itf(&run, loops_to))?;
-        }
+        let loops_to = (self.export.is_some() && run.has_ended()).then(|| run.time());
+        crate::budget::undisturbed(|| self.export(&Extras { here: Some(&run), loops_to, ..Extras::default() }))?;
         cut.map_or(Ok(()), |cut| Err(cut.into()))
     }
 
     pub fn build(mut self, outcome: &mut Outcome) -> Done {
-        if self.export.as_ref().is_some_and(|(_, format)| *format == Format::Itf) {
+        if self.export.as_ref().is_some_and(|(_, format)| format.is_run()) {
             return Err(Diagnostic::error("a structure is not a run")
-                .help("`tccp run` and `tccp check` export .itf.json")
+                .help("`tccp run` and `tccp check` export .html and .itf.json")
                 .into());
         }
         let (view, limits) = (View::of_goal(&self.checker.program), self.checker.limits.clone());
@@ -105,48 +112,54 @@ impl<'a> Job<'a> {
         } else {
             self.terminal.say(&report::structure::summary(built?.0, cut, &limits));
         }
-        self.export_structure(&Extras::default())
+        self.export(&Extras::default())
     }
 
-    fn export_structure(&mut self, extras: &Extras<'_>) -> Done {
+    fn export(&mut self, extras: &Extras<'_>) -> Done {
         let Some((path, format)) = &self.export else { return Ok(()) };
-        Ok(write_atomically(path, &export::structure(&mut self.checker, *format, extras, self.terminal)?)?)
+        export::file(&mut self.checker, (path, *format), extras, self.terminal).map(drop)
+    }
+
+    fn claims(&self, texts: &[String]) -> Result<Vec<Claim>, Diagnostic> {
+        let read = |text: &String| Claim::read(&self.listing, &self.checker.program, Source::new("formula", text));
+        if texts.is_empty() {
+            Claim::properties(&self.listing, &self.checker.program)
+        } else {
+            texts.iter().map(read).collect()
+        }
     }
 
     pub fn check(mut self, texts: &[String], outcome: &mut Outcome) -> Done {
-        let read = |text: &String| Claim::read(&self.listing, Source::new("formula", text));
-        let claims: Vec<Claim> = if texts.is_empty() {
-            Claim::properties(&self.listing).collect()
-        } else {
-            texts.iter().map(read).collect::<Result<_, _>>()?
-        };
-        Claim::validate(&claims, &self.checker)?;
-        let mut found = None;
+        let claims = self.claims(texts)?;
+        self.checker.validate(&claims)?;
+        self.checker.foresee(&claims);
+        let mut kept: Option<crate::check::Answer> = None;
         for claim in &claims {
-            let answer = self.checker.check(&claim.formula, None, &mut progress_to(self.terminal))?;
-            if self.json {
-                self.terminal.json(&json::answer(&answer, claim.name.as_deref()));
-            } else {
-                self.terminal.say(&verdict::answer(&answer, claim.name.as_deref(), &self.checker.limits, &[]));
-            }
+            let answer = self.checker.check(claim, None, &mut progress_to(self.terminal))?;
+            crate::budget::undisturbed(|| match self.json {
+                true => self.terminal.json(&json::answer(&answer)),
+                false => self.terminal.say(&verdict::answer(&answer, &self.checker.limits, &[])),
+            });
             self.terminal.flush();
-            *outcome = Outcome::of(&answer.verdict).max(*outcome);
-            if let Verdict::Fails(counterexample) = answer.verdict {
-                found = Some(counterexample);
+            *outcome = Outcome::of(&answer).max(*outcome);
+            // An export shows the last counterexample, or failing that the last run of a witness.
+            let rank = |answer: &crate::check::Answer| {
+                (answer.run().is_some() && !answer.claim.is_witness, answer.run().is_some())
+            };
+            kept = kept.filter(|kept| rank(kept) > rank(&answer)).or(Some(answer));
+            if crate::budget::was_interrupted() {
+                return Ok(());
             }
         }
-        match (&self.export, &found) {
-            (Some((path, Format::Itf)), Some(found)) => write_atomically(path, &itf(&found.run, found.loops_to))?,
-            (Some((path, Format::Itf)), None) => {
+        let found = kept.as_ref().and_then(crate::check::Answer::run);
+        match &self.export {
+            Some((path, format)) if format.is_run() && found.is_none() => {
                 self.terminal.diagnose(&Diagnostic::warning(format!(
                     "there is no counterexample, so {} is not written",
                     path.display()
                 )));
             }
-            _ => {
-                let formulas: Vec<_> = claims.into_iter().map(|claim| claim.formula).collect();
-                self.export_structure(&Extras { formulas: &formulas, found: found.as_deref(), here: None })?;
-            }
+            _ => self.export(&Extras { claims: &claims, answer: kept.as_ref(), found, ..Extras::default() })?,
         }
         // The process is about to end, and the system frees a large structure faster than its parts free themselves.
         std::mem::forget(self.checker);

@@ -27,9 +27,19 @@ struct Helper {
 
 impl Editor {
     pub fn new(colour: bool) -> rustyline::Result<Editor> {
+        // With the output going to a file, the line being edited stays on the terminal.
+        let place = if std::io::IsTerminal::is_terminal(&std::io::stdout()) {
+            rustyline::Behavior::Stdio
+        } else {
+            rustyline::Behavior::PreferTerm
+        };
         let mode = if colour { ColorMode::Enabled } else { ColorMode::Disabled };
-        let config =
-            Config::builder().completion_type(CompletionType::List).color_mode(mode).max_history_size(1000)?.build();
+        let config = Config::builder()
+            .behavior(place)
+            .completion_type(CompletionType::List)
+            .color_mode(mode)
+            .max_history_size(1000)?
+            .build();
         let mut editor = rustyline::Editor::with_config(config)?;
         editor.set_helper(Some(Helper::default()));
         let history = dirs::state_dir().or_else(dirs::data_local_dir).map(|folder| folder.join("tccp").join("history"));

@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::limits;
+use crate::budget;
 use crate::session::{Console, Done, Outcome, Session};
 use arguments::{Arguments, Task};
 use terminal::Terminal;
@@ -19,17 +19,32 @@ use terminal::Terminal;
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let mut terminal = Terminal::new(arguments.shared.color);
+    terminal.measure();
     // Without a handler Ctrl-C ends the process, which is still safe.
-    drop(ctrlc::set_handler(|| limits::set_interrupted(true)));
+    drop(ctrlc::set_handler(|| if repl::is_waiting_for_pipe() { die_of_interrupt() } else { budget::interrupt() }));
     let outcome = crate::with_stack(|| {
         let mut outcome = Outcome::Success;
         let settings = arguments.shared.settings();
         let limits = settings.as_ref().map(|settings| settings.limits.clone()).unwrap_or_default();
-        let done =
-            settings.map_err(Into::into).and_then(|settings| run(&arguments, settings, &mut terminal, &mut outcome));
+        // At the prompt each input has the time to itself.
+        let time = limits.max_time.filter(|_| !matches!(arguments.task, None | Some(Task::Replay { step: true, .. })));
+        let done = settings
+            .map_err(Into::into)
+            .and_then(|settings| budget::within(time, || run(&arguments, settings, &mut terminal, &mut outcome)));
         outcome.max(done.err().map_or(Outcome::Success, |failure| failure.report(&mut terminal, &limits)))
     });
-    ExitCode::from(outcome.max(terminal.finish()).exit_code())
+    let outcome = outcome.max(terminal.finish());
+    if budget::was_interrupted() {
+        die_of_interrupt();
+    }
+    ExitCode::from(outcome.exit_code())
+}
+
+/// A shell stops a loop only if the command that it ran died of the signal.
+fn die_of_interrupt() {
+    #[cfg(unix)]
+    drop(signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT));
+    std::process::exit(130);
 }
 
 fn run(
@@ -46,7 +61,12 @@ fn run(
                 .goal
                 .as_ref()
                 .map(|goal| format!("?- {}.", goal.trim().trim_start_matches("?-").trim_end_matches('.')));
-            let inputs = arguments.file.iter().map(|file| format!(":load {file}")).chain(goal);
+            let inputs = arguments
+                .file
+                .iter()
+                .map(|file| format!(":load {file}"))
+                .chain(shared.constants.iter().map(|setting| format!(":const {setting}")))
+                .chain(goal);
             repl::run(&mut session, inputs.collect(), terminal);
             *outcome = session.outcome;
         }

@@ -10,6 +10,7 @@ use indicatif::ProgressBar;
 use crate::report::plain;
 use crate::session::{Console, Outcome};
 use crate::syntax::Diagnostic;
+use crate::syntax::source::harmless;
 
 /// Work shorter than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -46,6 +47,12 @@ impl Terminal {
         }
     }
 
+    /// Makes text fit the window as it is now. `COLUMNS` counts where the output is no terminal.
+    pub fn measure(&self) {
+        let window = terminal_size::terminal_size_of(std::io::stdout()).map(|(width, _)| usize::from(width.0));
+        crate::report::set_width(window.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).unwrap_or(80));
+    }
+
     /// Whether standard output is gone, so that further work is for nobody.
     pub fn is_closed(&self) -> bool {
         self.failure.is_some()
@@ -78,10 +85,24 @@ impl Terminal {
     }
 }
 
+/// The text with no control character but those of the few colours that reports use.
+fn only_colours(text: &str) -> String {
+    let is_own = |code: &str| matches!(code.parse::<u8>(), Ok(0..=4 | 7 | 22 | 30..=39));
+    let mut parts = text.split('\u{1b}');
+    let first = harmless(parts.next().unwrap_or(""));
+    parts.fold(first, |text, part| {
+        let is_colour = part
+            .strip_prefix('[')
+            .and_then(|rest| rest.split_once('m'))
+            .is_some_and(|(codes, _)| codes.split(';').all(is_own));
+        text + if is_colour { "\u{1b}" } else { "␛" } + &harmless(part)
+    })
+}
+
 impl Console for Terminal {
     fn say(&mut self, text: &str) {
         let colour = self.colour;
-        self.write(|out| if colour { writeln!(out, "{text}") } else { writeln!(out, "{}", plain(text)) });
+        self.write(|out| writeln!(out, "{}", if colour { only_colours(text) } else { harmless(&plain(text)) }));
     }
 
     fn diagnose(&mut self, diagnostic: &Diagnostic) {
@@ -109,11 +130,11 @@ impl Console for Terminal {
 
     fn edit(&mut self, path: &Path) -> Result<(), String> {
         self.flush();
-        let editor = ["EDITOR", "VISUAL"]
+        let editor = ["VISUAL", "EDITOR"]
             .into_iter()
             .filter_map(|name| std::env::var(name).ok())
             .find(|editor| !editor.trim().is_empty());
-        let editor = editor.ok_or("set EDITOR to the command of your editor")?;
+        let editor = editor.ok_or("set VISUAL or EDITOR to the command of your editor")?;
         // The variable may hold arguments and quotes, as it may for any other program.
         let (shell, option, line) =
             if cfg!(windows) { ("cmd", "/C", editor.clone()) } else { ("sh", "-c", format!("{editor} \"$0\"")) };

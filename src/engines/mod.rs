@@ -1,69 +1,88 @@
-//! The ways to an answer, side by side. An engine finds; only `check` makes a verdict of what it found.
+//! The ways to an answer, side by side: a question in, a finding out, under a budget.
+//!
+//! An engine finds; only `check` makes a verdict of what it found.
 
 pub mod explicit;
+mod paths;
 pub mod tableau;
 
-use std::collections::VecDeque;
-use std::hash::Hash;
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use crate::budget::{Budget, Progress};
+use crate::limits::Cut;
+use crate::logic::atoms::Atoms;
+use crate::logic::ltl::Ltl;
+use crate::program::Program;
+use crate::simulation::Simulator;
+pub use paths::{Path, shortest_path};
 
-use crate::limits::{Cut, poll};
+/// How many times a loop is played after its first, so that it can be seen to repeat.
+pub const ROUNDS: usize = 4;
 
-/// What an engine finds in the part of a structure that is built. Paths are of vertices.
-#[derive(Debug, PartialEq)]
-pub enum Finding {
-    /// No run refutes the formula, however the cut states might continue.
+/// Whether every run satisfies a formula.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    pub program: &'a Arc<Program>,
+    pub open: bool,
+    pub atoms: &'a Atoms,
+    pub ltl: &'a Ltl,
+    /// The run from whose present instant it is asked, if not from the goal.
+    pub origin: Option<&'a Simulator>,
+    pub seed: u64,
+}
+
+/// A run that is claimed to refute the formula. Its script goes `ROUNDS` more times round its loop.
+pub struct Refutation {
+    pub run: Simulator,
+    /// The instants before the loop, from the one asked about, and those in it. A bad prefix has none in a loop.
+    pub prefix: usize,
+    pub cycle: usize,
+}
+
+impl Refutation {
+    /// The steps to script: a prefix, and a loop many times over.
+    pub fn unrolled<T: Clone>(prefix: &[T], cycle: &[T]) -> Vec<T> {
+        // A short loop is played on further, for `:follow` to step round.
+        let rounds = cycle.iter().cycle().take(cycle.len() + (ROUNDS * cycle.len()).max(64) + 1);
+        prefix.iter().chain(rounds).cloned().collect()
+    }
+}
+
+pub enum Found {
     Holds,
-    /// A shortest path that no continuation can mend.
-    Prefix(Vec<u32>),
-    /// A path, and a loop to repeat after it.
-    Lasso(Vec<u32>, Vec<u32>),
-    /// It depends on how the cut states continue.
-    Open,
+    Refuted(Box<Refutation>),
+    Cut(Cut),
+}
+
+pub struct Finding {
+    pub found: Found,
+    /// How many states the engine covered.
+    pub states: f64,
+    /// Whether those are all that there are.
+    pub complete: bool,
+    pub inconsistent: bool,
+    /// Nothing is refuted up to this instant.
+    pub safe_until: Option<u32>,
+    /// For a cut, what lies behind it. Otherwise, what a user should know of the way to the answer.
+    pub remarks: Vec<String>,
 }
 
 impl Finding {
-    /// The same infinite path, with its loop as short and as early as can be.
-    pub fn lasso(mut prefix: Vec<u32>, mut cycle: Vec<u32>) -> Finding {
-        let repeats =
-            |&period: &usize| cycle.len().is_multiple_of(period) && cycle[period..] == cycle[..cycle.len() - period];
-        cycle.truncate((1..cycle.len()).find(repeats).unwrap_or(cycle.len()));
-        let shared = prefix.iter().rev().zip(cycle.iter().rev().cycle()).take_while(|(a, b)| a == b).count();
-        prefix.truncate(prefix.len() - shared);
-        let turn = shared % cycle.len();
-        cycle.rotate_right(turn);
-        Finding::Lasso(prefix, cycle)
+    pub fn of(found: Found) -> Finding {
+        Finding { found, states: 0.0, complete: false, inconsistent: false, safe_until: None, remarks: Vec::new() }
+    }
+
+    pub fn cut(&self) -> Option<Cut> {
+        if let Found::Cut(cut) = self.found { Some(cut) } else { None }
     }
 }
 
-/// Breadth-first search. `visit` adds a node's successors to its list, and says if the node is the one sought.
-/// Gives the path to that node.
-pub fn shortest_path<N: Copy + Eq + Hash>(
-    starts: impl IntoIterator<Item = N>,
-    most: usize,
-    mut visit: impl FnMut(N, &mut Vec<N>) -> Result<bool, Cut>,
-) -> Result<Option<Vec<N>>, Cut> {
-    let mut queue: VecDeque<N> = starts.into_iter().collect();
-    let mut parents: FxHashMap<N, N> = queue.iter().map(|&start| (start, start)).collect();
-    let mut successors = Vec::new();
-    while let Some(node) = queue.pop_front() {
-        poll()?;
-        if visit(node, &mut successors)? {
-            let mut path: Vec<N> =
-                std::iter::successors(Some(node), |node| Some(parents[node]).filter(|parent| parent != node)).collect();
-            path.reverse();
-            return Ok(Some(path));
-        }
-        for next in successors.drain(..) {
-            parents.entry(next).or_insert_with(|| {
-                queue.push_back(next);
-                node
-            });
-        }
-        if parents.len() > most {
-            return Err(Cut::Memory);
-        }
+impl From<Result<Found, Cut>> for Found {
+    fn from(found: Result<Found, Cut>) -> Found {
+        found.unwrap_or_else(Found::Cut)
     }
-    Ok(None)
+}
+
+pub trait Method {
+    fn decide(&mut self, question: Question<'_>, budget: &Budget, progress: Progress<'_>) -> Finding;
 }

@@ -13,8 +13,9 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Finding, shortest_path};
-use crate::limits::{Cut, poll};
+use super::{Path, shortest_path};
+use crate::budget::poll;
+use crate::limits::Cut;
 use crate::logic::Numbering;
 use crate::logic::atoms::Spelt;
 use crate::logic::ltl::{Literal, Ltl, Part};
@@ -195,18 +196,18 @@ impl<'a> Tableau<'a> {
         Ok(Graph { graph, initial, self_fulfilling })
     }
 
-    pub fn decide(&mut self, spelt: Spelt<'_>) -> Result<Finding, Cut> {
+    pub fn decide(&mut self, spelt: Spelt<'_>) -> Result<Path, Cut> {
         let found = self.graph(spelt)?;
         let mut at_risk = !found.self_fulfilling.is_empty();
         for &(vertex, mask) in found.graph.node_weights().filter(|(vertex, _)| spelt.structure.is_cut(*vertex)) {
             at_risk = at_risk || self.satisfiable(spelt.lasting(spelt.letter(vertex)))?[mask as usize];
         }
         if !at_risk {
-            return Ok(Finding::Holds);
+            return Ok(Path::Holds);
         }
         match self.bad_prefix(spelt)? {
-            Some(prefix) => Ok(Finding::Prefix(prefix)),
-            None if found.self_fulfilling.is_empty() => Ok(Finding::Open),
+            Some(prefix) => Ok(Path::Prefix(prefix)),
+            None if found.self_fulfilling.is_empty() => Ok(Path::Open),
             None => self.lasso(spelt, &found),
         }
     }
@@ -243,7 +244,7 @@ impl<'a> Tableau<'a> {
         Ok(path.map(|path| path.into_iter().map(|(vertex, _)| vertex).collect()))
     }
 
-    fn lasso(&mut self, spelt: Spelt<'_>, found: &Graph) -> Result<Finding, Cut> {
+    fn lasso(&mut self, spelt: Spelt<'_>, found: &Graph) -> Result<Path, Cut> {
         let graph = &found.graph;
         let walk = |starts: Vec<NodeIndex>,
                     allowed: &dyn Fn(&NodeIndex) -> bool,
@@ -270,6 +271,6 @@ impl<'a> Tableau<'a> {
         cycle.extend(walk(onward(&cycle), &inside, &mut |node| node == entry)?);
         cycle.pop();
         let vertices = |path: Vec<NodeIndex>| path.into_iter().map(|node| graph[node].0).collect();
-        Ok(Finding::lasso(vertices(prefix), vertices(cycle)))
+        Ok(Path::lasso(vertices(prefix), vertices(cycle)))
     }
 }

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Numbering;
 use super::ltl::Ltl;
-use crate::limits::{Cut, poll};
+use crate::budget::poll;
+use crate::limits::Cut;
 use crate::program::{LabelId, Program, Query};
 use crate::simulation::Simulator;
 use crate::store::Store;
@@ -32,22 +33,35 @@ impl Atom {
                 view.left.keys().zip(&configuration.left).any(|(text, &held)| held && *text == query.text)
             }
             Atom::New(variable) => {
-                view.streams.keys().zip(&configuration.new).any(|(own, &new)| new && own == variable)
+                view.renewals().zip(&configuration.new).any(|((own, _), &new)| new && own == *variable)
             }
             Atom::At(labels) => configuration.active.iter().any(|label| labels.binary_search(label).is_ok()),
         }
     }
 
-    /// Its truth at a simulator's present instant, unless it speaks of the moment before the input.
-    pub fn holds_now(&self, simulator: &mut Simulator) -> Option<bool> {
+    /// Its truth at a simulator's present instant.
+    pub fn holds_now(&self, simulator: &mut Simulator) -> bool {
         let now = simulator.now();
-        Some(match self {
+        match self {
             Atom::Entailed(query) => simulator.entails(query),
-            Atom::Left(_) => return None,
+            Atom::Left(query) => now.time > 0 && simulator.clone().entailed_before_input(query),
             Atom::New(variable) => now.new[*variable],
             Atom::At(labels) => simulator.active(now).iter().any(|label| labels.binary_search(label).is_ok()),
             Atom::Status(status) => now.status == *status,
-        })
+        }
+    }
+
+    /// The goal variables that it names.
+    pub fn variables(&self) -> Vec<usize> {
+        match self {
+            Atom::Entailed(query) | Atom::Left(query) => query.variables().collect(),
+            Atom::New(variable) => vec![*variable],
+            Atom::At(_) | Atom::Status(_) => Vec::new(),
+        }
+    }
+
+    pub fn query(&self) -> Option<&Query> {
+        if let Atom::Entailed(query) | Atom::Left(query) = self { Some(query) } else { None }
     }
 
     /// Whether, once true, it stays true.
@@ -64,11 +78,14 @@ pub struct Atoms {
 }
 
 impl Atoms {
-    /// Translates a formula, adding the atoms that are new.
+    /// Translates an expanded formula, adding the atoms that are new.
     pub fn translate(&mut self, program: &Program, formula: &Formula, open: bool) -> Result<Ltl, Diagnostic> {
-        Ltl::new(formula, open, &mut |leaf| {
-            let text =
-                if let Formula::Known(constraint) = leaf { format!("left({constraint})") } else { leaf.to_string() };
+        Ltl::new(formula, open || !program.inputs.is_empty(), &mut |leaf| {
+            let text = if let Formula::Known(constraint) = leaf {
+                format!("{constraint}, before the input")
+            } else {
+                leaf.to_string()
+            };
             let key = format!("{}{text}", u8::from(matches!(leaf, Formula::Known(_))));
             if let Some(&known) = self.numbers.get(&key) {
                 return Ok(known);
@@ -76,7 +93,12 @@ impl Atoms {
             self.atoms.push(match leaf {
                 Formula::Entailed(constraint) => Atom::Entailed(program.query(constraint)?),
                 Formula::Known(constraint) => Atom::Left(program.query(constraint)?),
-                Formula::New(name) => Atom::New(program.find_goal_variable(name)?),
+                Formula::New(stream) => {
+                    Atom::New(program.find_goal_variable(&crate::syntax::ast::Name {
+                        text: stream.to_string(),
+                        span: stream.span,
+                    })?)
+                }
                 Formula::At(name) => Atom::At(program.find_labels(name)?),
                 Formula::Status(status) => Atom::Status(*status),
                 _ => return Err(Diagnostic::error(format!("`{leaf}` is not an atom"))),
@@ -87,8 +109,12 @@ impl Atoms {
         })
     }
 
+    pub fn letter(&self, simulator: &mut Simulator) -> Vec<bool> {
+        self.atoms.iter().map(|atom| atom.holds_now(simulator)).collect()
+    }
+
     /// The least view that decides them.
-    pub fn view(&self) -> View {
+    pub fn view(&self, program: &Program) -> View {
         let mut view = View::default();
         for atom in &self.atoms {
             match atom {
@@ -96,6 +122,9 @@ impl Atoms {
                 Atom::Left(query) => {
                     view.watch(query);
                     view.left.insert(query.text.clone(), query.clone());
+                }
+                Atom::New(register) if program.names.is_register(*register) => {
+                    view.globals.entry(*register).or_default().1 = true
                 }
                 Atom::New(variable) => view.streams.entry(*variable).or_default().new = true,
                 Atom::At(_) => view.labels = true,
@@ -125,7 +154,7 @@ impl Letters {
                 letter.clear();
                 letter.extend(atoms.atoms.iter().map(|atom| atom.holds(&observer.model.view, configuration, store)));
                 own.of_observation.push(own.alphabet.number(&letter));
-                cut = store.spoilt.or(poll().err());
+                cut = crate::budget::sound().and(poll()).err();
                 cut.is_none()
             });
             cut.map_or(Ok(own), Err)

@@ -11,7 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::Numbering;
 use super::ltl::{Literal, Ltl, Part};
-use crate::limits::{Cut, poll};
+use crate::budget::poll;
+use crate::limits::Cut;
 
 const MOST_ALTERNATIVES: usize = 4_096;
 const MOST_STATES: usize = 1 << 20;
@@ -42,8 +43,9 @@ pub fn is_subset(a: &[Literal], b: &[Literal]) -> bool {
 }
 
 impl Alternative {
-    fn and(&self, other: &Alternative) -> Option<Alternative> {
-        let (needs, next) = (union(&self.needs, &other.needs), union(&self.next, &other.next));
+    fn and(&self, other: &Alternative, ltl: &Ltl) -> Option<Alternative> {
+        let (needs, mut next) = (union(&self.needs, &other.needs), union(&self.next, &other.next));
+        ltl.tighten(&mut next);
         let clashes = |all: &[Literal]| all.windows(2).any(|pair| pair[0] == !pair[1]);
         (!clashes(&needs) && !clashes(&next)).then(|| Alternative {
             needs,
@@ -74,8 +76,8 @@ fn easiest(all: impl IntoIterator<Item = Alternative>) -> Result<Vec<Alternative
     Ok(kept)
 }
 
-fn both(left: &[Alternative], right: &[Alternative]) -> Result<Vec<Alternative>, Cut> {
-    easiest(left.iter().flat_map(|a| right.iter().filter_map(|b| a.and(b))))
+fn both(ltl: &Ltl, left: &[Alternative], right: &[Alternative]) -> Result<Vec<Alternative>, Cut> {
+    easiest(left.iter().flat_map(|a| right.iter().filter_map(|b| a.and(b, ltl))))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,6 +100,10 @@ pub struct Automaton<'a> {
     pub edges: Vec<Edge>,
     cells: usize,
     satisfiable: FxHashMap<(u32, u32), bool>,
+    /// For an open letter, the truth of each part on a few constant words that fit it.
+    constant_words: FxHashMap<u32, Vec<Vec<bool>>>,
+    /// About how many steps of a budget it has taken.
+    pub effort: u64,
 }
 
 impl<'a> Automaton<'a> {
@@ -117,12 +123,19 @@ impl<'a> Automaton<'a> {
             rows,
             edges,
             cells: 0,
+            constant_words: FxHashMap::default(),
+            effort: 0,
             satisfiable,
         }
     }
 
     pub fn state(&mut self, formula: Literal) -> u32 {
         self.sets.number(&vec![formula])
+    }
+
+    /// The number of a letter, which need not be of the alphabet given.
+    pub fn letter(&mut self, values: &[bool]) -> u32 {
+        self.letters.number(&values.iter().copied().map(Some).collect())
     }
 
     /// The debt of a run that has not begun: every `until`.
@@ -163,10 +176,10 @@ impl<'a> Automaton<'a> {
             Part::Next(inner) => later(if negated { !*inner } else { *inner }, Vec::new()).to_vec(),
             &Part::Until(left, right) if negated => {
                 let released = easiest(self.ways(!left, letter)?.iter().cloned().chain(later(formula, Vec::new())))?;
-                both(&self.ways(!right, letter)?, &released)?
+                both(ltl, &self.ways(!right, letter)?, &released)?
             }
             &Part::Until(left, right) => {
-                let waiting = both(&self.ways(left, letter)?, &later(formula, vec![formula]))?;
+                let waiting = both(ltl, &self.ways(left, letter)?, &later(formula, vec![formula]))?;
                 easiest(self.ways(right, letter)?.iter().cloned().chain(waiting))?
             }
         };
@@ -174,9 +187,9 @@ impl<'a> Automaton<'a> {
     }
 
     fn all_ways(&mut self, formulas: &[Literal], letter: u32) -> Result<Vec<Alternative>, Cut> {
-        formulas
-            .iter()
-            .try_fold(vec![Alternative::default()], |ways, &formula| both(&ways, &self.ways(formula, letter)?))
+        formulas.iter().try_fold(vec![Alternative::default()], |ways, &formula| {
+            both(self.ltl, &ways, &self.ways(formula, letter)?)
+        })
     }
 
     /// The places in `edges` of a state's transitions on a letter.
@@ -196,6 +209,7 @@ impl<'a> Automaton<'a> {
             return Err(Cut::Automaton);
         }
         let (ways, start) = (self.all_ways(&self.sets[state].clone(), letter)?, self.edges.len());
+        self.effort += 50 * (self.sets[state].len() * ways.len().max(1)) as u64;
         for way in ways {
             let edge = Edge { to: self.sets.number(&way.next), debt: self.sets.number(&way.put_off) };
             self.edges.extend((!self.edges[start..].contains(&edge)).then_some(edge));
@@ -247,15 +261,15 @@ impl<'a> Automaton<'a> {
         if let Some(&known) = self.satisfiable.get(&(state, open)) {
             return known;
         }
-        let meets = |guess: &dyn Fn(usize) -> bool| {
-            let values = self
-                .ltl
-                .on_constant_word(|atom| self.letters[open][atom as usize].unwrap_or_else(|| guess(atom as usize)));
-            self.sets[state].iter().all(|formula| formula.value(&values))
-        };
-        let by_constant = meets(&|_| true)
-            || meets(&|_| false)
-            || (0..self.alphabet.min(16)).any(|letter| meets(&|atom| self.letters[letter][atom] == Some(true)));
+        let words = self.constant_words.entry(open).or_insert_with(|| {
+            let word = |guess: &dyn Fn(usize) -> bool| {
+                self.ltl
+                    .on_constant_word(|atom| self.letters[open][atom as usize].unwrap_or_else(|| guess(atom as usize)))
+            };
+            let known = (0..self.alphabet.min(16)).map(|letter| word(&|atom| self.letters[letter][atom] == Some(true)));
+            [word(&|_| true), word(&|_| false)].into_iter().chain(known).collect()
+        });
+        let by_constant = words.iter().any(|values| self.sets[state].iter().all(|formula| formula.value(values)));
         let found = by_constant
             || self.accepting_components(state, open..open + 1).is_none_or(|accepting| !accepting.is_empty());
         self.satisfiable.insert((state, open), found);

@@ -3,7 +3,9 @@
 pub mod atoms;
 pub mod automaton;
 pub mod closure;
+pub mod fairness;
 pub mod ltl;
+pub mod monitor;
 
 use std::hash::Hash;
 

@@ -3,7 +3,7 @@
 use dashu_ratio::RBig;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Clause, Guard, Pattern, Role, Slot};
+use super::{Clause, Guard, Names, Pattern, Read, Role, Slot};
 use crate::limits::CLAUSES;
 use crate::store::{Fact, Symbol, Term};
 use crate::syntax::ast::{self, Constraint, ConstraintKind, Name, Operator, Relation, TermKind};
@@ -30,13 +30,18 @@ pub struct Scope<'a> {
     /// The goal variables met, in order, each with the part that it plays.
     pub outer: Vec<(String, Role, Slot)>,
     outer_slots: FxHashMap<(String, Role), Slot>,
+    /// Warnings too.
     pub errors: Vec<Diagnostic>,
+    pub names: &'a Names,
+    guards: u32,
+    /// How many `exists` of a constraint stand round the present part.
+    hiding: usize,
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(unbound: Unbound<'a>) -> Self {
+    pub fn new(names: &'a Names, unbound: Unbound<'a>) -> Self {
         let (slots, uses, bound, outer, outer_slots, errors) = Default::default();
-        Scope { unbound, slots, uses, bound, outer, outer_slots, errors }
+        Scope { unbound, slots, uses, bound, outer, outer_slots, errors, names, guards: 0, hiding: 0 }
     }
 
     pub fn slot(&mut self, name: &str, span: Span) -> Slot {
@@ -55,8 +60,9 @@ impl<'a> Scope<'a> {
         slot
     }
 
-    fn is_goal_variable(&self, name: &str) -> bool {
-        matches!(self.unbound, Unbound::Among(known) if known.iter().any(|(own, _)| own == name))
+    /// A register does not count: its name is read, and an `exists` hides it.
+    pub(super) fn is_goal_variable(&self, name: &str) -> bool {
+        matches!(self.unbound, Unbound::Among(known) if known.iter().position(|(own, _)| own == name).is_some_and(|at| !self.names.is_register(at)))
     }
 
     /// Brings variables into scope until `leave`, and gives the new slots.
@@ -90,12 +96,14 @@ impl<'a> Scope<'a> {
         Some(slot)
     }
 
-    fn unbound_variable(&mut self, name: &str, role: Role, span: Span) -> Slot {
+    pub(super) fn unbound_variable(&mut self, name: &str, role: Role, span: Span) -> Slot {
         let error = match self.unbound {
             Unbound::Among(known) if !self.is_goal_variable(name) => no_goal_variable(name, known),
             Unbound::Error => {
                 let close = self.bound.iter().filter(|(_, slots)| !slots.is_empty()).map(|(name, _)| name.as_str());
                 let close = crate::syntax::suggest(name, close).filter(|_| name.chars().count() > 1);
+                let primed = self.primed(name);
+                let close = primed.as_deref().or(close);
                 let guess = close.map_or(String::new(), |close| format!("did you mean `{close}`? If not, "));
                 Diagnostic::error(format!("`{name}` is neither a parameter nor under an `exists`"))
                     .help(format!("{guess}add it to the head, put the agent under `exists {name}`, or write `_`"))
@@ -104,6 +112,36 @@ impl<'a> Scope<'a> {
         };
         self.errors.push(error.at(span));
         self.slot(name, span)
+    }
+
+    /// The variable in scope that a PDF would have made this name of, by turning a prime into `0`.
+    fn primed(&self, name: &str) -> Option<String> {
+        let stem = name.trim_end_matches('0');
+        let primed = stem.to_owned() + &"'".repeat(name.len() - stem.len());
+        (primed != name && self.bound.get(&primed).is_some_and(|slots| !slots.is_empty())).then_some(primed)
+    }
+
+    fn warn(&mut self, span: Span, message: String, help: String) {
+        self.errors.push(Diagnostic::warning(message).at(span).help(help));
+    }
+
+    /// A relation between two constants is decided once and for all, and is seldom meant.
+    fn check_relation(&mut self, sides: [&ast::Term; 2], span: Span) {
+        let [TermKind::Atom(name), other] = sides.map(|side| &side.kind) else { return };
+        if matches!(other, TermKind::Atom(_) | TermKind::Number(_) | TermKind::List(..) | TermKind::Apply(..))
+            && !matches!(other, TermKind::Apply(name, _) if name == "cur")
+        {
+            let capital = crate::simulation::variable_stem(name);
+            let help = match self.is_goal_variable(&capital) {
+                true => format!("the goal variable is `{capital}`"),
+                false => format!("to make it a variable that every process shares, declare `var {name}.`"),
+            };
+            self.warn(
+                span,
+                format!("`{name}` is a constant here, not a variable, so this relation never changes"),
+                help,
+            );
+        }
     }
 
     fn compute(&mut self, operator: Operator, left: Pattern, right: Pattern, clause: &mut Clause) -> Pattern {
@@ -121,22 +159,60 @@ impl<'a> Scope<'a> {
         terms.iter().map(|term| self.term(term, clause)).collect()
     }
 
-    fn term(&mut self, term: &ast::Term, clause: &mut Clause) -> Pattern {
+    pub(super) fn term(&mut self, term: &ast::Term, clause: &mut Clause) -> Pattern {
         match &term.kind {
             TermKind::Var(name) => {
                 Pattern::Slot(self.lookup(name).unwrap_or_else(|| self.unbound_variable(name, Role::Whole, term.span)))
             }
-            TermKind::Name(name) => self.lookup(name).map_or_else(|| atom(name), Pattern::Slot),
+            TermKind::Name(name) | TermKind::Atom(name) => {
+                if let Some(primed) = self.primed(name) {
+                    self.warn(
+                        term.span,
+                        format!("`{name}` is a constant here"),
+                        format!("a PDF makes `0` of a prime: write `{primed}`"),
+                    );
+                }
+                atom(name)
+            }
+            TermKind::Global(_)
+            | TermKind::Member(..)
+            | TermKind::Tally(_)
+            | TermKind::Count(..)
+            | TermKind::If(..) => self.reading(term, clause),
             TermKind::Wild => {
+                if term.span.range().is_empty() {
+                    let span = Span { end: term.span.end + 1, ..term.span };
+                    self.warn(
+                        span,
+                        "this list has no tail, and is read with `_` for one".to_owned(),
+                        "an underscore is often lost in copying: write `[a | _]`".to_owned(),
+                    );
+                }
                 let slot = self.slot("_", term.span);
                 clause.locals.push((slot, Symbol::ANONYMOUS));
                 Pattern::Slot(slot)
             }
             TermKind::Number(value) => number(value.clone()),
             TermKind::Apply(name, arguments) if name == "cur" && arguments.len() == 1 => {
-                self.current(&arguments[0], term.span)
+                self.current(&arguments[0], clause)
             }
-            TermKind::Apply(name, arguments) => Pattern::Apply(Symbol::new(name), self.terms(arguments, clause)),
+            TermKind::Apply(name, arguments) => {
+                let computes = |term: &ast::Term| matches!(term.kind, TermKind::Chain(..) | TermKind::Negate(_));
+                let example = match name.as_str() {
+                    "min" => "def min(A, B): if A < B then A else B.",
+                    "max" => "def max(A, B): if A > B then A else B.",
+                    "abs" => "def abs(A): if A < 0 then -A else A.",
+                    _ => "",
+                };
+                if !example.is_empty() && arguments.iter().any(computes) {
+                    self.warn(
+                        term.span,
+                        format!("`{name}(...)` is a tree here, and no number"),
+                        format!("to compute it, declare `{example}`"),
+                    );
+                }
+                Pattern::Apply(Symbol::new(name), self.terms(arguments, clause))
+            }
             TermKind::List(items, _) if items.is_empty() => Pattern::Constant(Term::NIL),
             TermKind::List(items, tail) => {
                 let items = self.terms(items, clause);
@@ -178,20 +254,6 @@ impl<'a> Scope<'a> {
         self.compute(operator, left, right, clause)
     }
 
-    fn current(&mut self, stream: &ast::Term, span: Span) -> Pattern {
-        let error = match (self.unbound, &stream.kind) {
-            (Unbound::Among(_), TermKind::Var(name) | TermKind::Name(name)) => {
-                return Pattern::Slot(self.unbound_variable(name, Role::Current, stream.span));
-            }
-            (Unbound::Among(_), _) => Diagnostic::error("`cur` takes a goal variable"),
-            _ => Diagnostic::error("`cur` belongs to formulas, not to programs").help(
-                "a process reads the head of its stream, as in `S = [a | _]`, and hands the tail to its next call",
-            ),
-        };
-        self.errors.push(error.at(span));
-        atom("cur")
-    }
-
     /// The alternatives of a constraint, with its `or`s multiplied out.
     fn clauses(&mut self, constraint: &Constraint, told: bool) -> Vec<Clause> {
         let mut clause = Clause::default();
@@ -206,6 +268,12 @@ impl<'a> Scope<'a> {
                 clause.facts.push(Fact::Token(token));
             }
             ConstraintKind::Relate(left, relation, right) => {
+                // A name that a `def` or an index put in has the span of its use, which is not of its length.
+                if matches!(&left.kind, TermKind::Atom(name) if left.span.range().len() == name.len() && !self.names.declared.contains_key(name))
+                    && left.span.start != right.span.start
+                {
+                    self.check_relation([left, right], constraint.span);
+                }
                 let (left, right) = (self.term(left, &mut clause), self.term(right, &mut clause));
                 if let (true, Relation::Ne, Some(&(wild, _))) = (told, relation, clause.locals.first()) {
                     let error = Diagnostic::error("`_` under `!=` cannot be told").at(self.uses[wild as usize].0);
@@ -222,7 +290,12 @@ impl<'a> Scope<'a> {
             }
             ConstraintKind::Exists(names, body) => {
                 let slots = self.enter(names);
+                self.hiding += 1;
                 let mut clauses = self.clauses(body, told);
+                self.hiding -= 1;
+                if !told {
+                    self.refuse_own_in_reads(&clauses, &slots);
+                }
                 self.leave(names);
                 for clause in &mut clauses {
                     clause.locals.extend(slots.iter().map(|&slot| (slot, self.slots[slot as usize])));
@@ -237,14 +310,25 @@ impl<'a> Scope<'a> {
                 return sides.iter().flat_map(|side| self.clauses(side, told)).collect();
             }
             ConstraintKind::And(parts) => return self.product(parts, told, constraint.span),
+            ConstraintKind::Quantified(..) => self.errors.push(unexpanded(constraint.span)),
         }
         vec![clause]
     }
 
     fn product(&mut self, parts: &[Constraint], told: bool, span: Span) -> Vec<Clause> {
+        let factors: Vec<Vec<Clause>> = parts.iter().map(|part| self.clauses(part, told)).collect();
         let mut clauses = vec![Clause::default()];
-        for part in parts {
-            let (sides, count) = (self.clauses(part, told), clauses.len());
+        // Over registers, as in `c or forall I in 1..N: (d or e)`, the factors are asked one by one instead.
+        let is_large = factors.iter().fold(1usize, |count, sides| count.saturating_mul(sides.len())) > 64;
+        if is_large && self.hiding == 0 && !factors.iter().flatten().all(Clause::is_steady) {
+            let factors =
+                factors.into_iter().map(|sides| sides.into_iter().map(|side| with_free(side, &[])).collect()).collect();
+            let count = self.read(Read::Count(vec![Guard { factors, id: 0, span }]), &mut clauses[0]);
+            clauses[0].facts.push(Fact::Equal(count, number(RBig::ONE)));
+            return clauses;
+        }
+        for sides in factors {
+            let count = clauses.len();
             if count * sides.len() > CLAUSES {
                 let error = Diagnostic::error("this guard has more alternatives than the limit of 20,000");
                 self.errors.push(error.at(span).help("move the parts that need no `exists` or `or` outside it"));
@@ -252,6 +336,7 @@ impl<'a> Scope<'a> {
             }
             (1..sides.len()).for_each(|_| clauses.extend_from_within(..count));
             for (index, clause) in clauses.iter_mut().enumerate() {
+                clause.reads.extend_from_slice(&sides[index / count].reads);
                 clause.facts.extend_from_slice(&sides[index / count].facts);
                 clause.locals.extend_from_slice(&sides[index / count].locals);
             }
@@ -279,7 +364,8 @@ impl<'a> Scope<'a> {
                 vec![clauses]
             }
         };
-        Guard { factors, span: constraint.span }
+        self.guards += 1;
+        Guard { factors, id: self.guards, span: constraint.span }
     }
 }
 
@@ -290,6 +376,15 @@ pub fn no_goal_variable(name: &str, known: &[(String, Slot)]) -> Diagnostic {
         count => format!("the goal has {}{}", names[..count.min(12)].join(", "), if count > 12 { ", …" } else { "" }),
     };
     Diagnostic::error(format!("`{name}` is not a goal variable")).help(help).suggesting(name, names)
+}
+
+pub fn unexpanded(span: Span) -> Diagnostic {
+    Diagnostic::error("a set cannot be ranged over here").at(span)
+}
+
+/// The pattern of an expanded term with no variables.
+pub fn ground(term: &ast::Term) -> Pattern {
+    Scope::new(&Names::default(), Unbound::Error).term(term, &mut Clause::default())
 }
 
 fn atom(name: &str) -> Pattern {
@@ -309,9 +404,16 @@ pub fn with_free(mut clause: Clause, others: &[Pattern]) -> Clause {
             seen.insert(*result);
         }
     }
+    for (slot, read) in &clause.reads {
+        seen.insert(*slot);
+        seen.extend(if let Read::End(_, next) = read { Some(*next) } else { None });
+    }
     for pattern in clause.facts.iter().flat_map(Fact::terms).chain(others) {
         pattern.each_slot(&mut |slot| clause.free.extend(seen.insert(slot).then_some(slot)));
     }
+    clause.direct = clause.free.len();
+    let inner = clause.reads.iter().flat_map(|(_, read)| read.clauses()).flat_map(|inner| &inner.free);
+    clause.free.extend(inner.filter(|&&slot| seen.insert(slot)));
     clause
 }
 
@@ -335,7 +437,8 @@ fn without_value(clause: &Clause) -> Option<Slot> {
     if clause.locals.is_empty() {
         return None;
     }
-    let mut valued: FxHashSet<Slot> = clause.free.iter().copied().collect();
+    let mut valued: FxHashSet<Slot> =
+        clause.free.iter().copied().chain(clause.reads.iter().map(|read| read.0)).collect();
     let mut before = usize::MAX;
     while std::mem::replace(&mut before, valued.len()) != valued.len() {
         for fact in &clause.facts {

@@ -5,9 +5,13 @@
 
 mod compile;
 mod constraint;
+mod expand;
 mod listing;
+mod names;
 pub mod prelude;
 mod query;
+mod read;
+mod scope_reads;
 mod stand_in;
 mod warnings;
 
@@ -18,12 +22,18 @@ use dashu_ratio::RBig;
 use crate::store::{Fact, Symbol, Term};
 use crate::syntax::{Source, Span};
 pub use compile::Undefined;
-pub use listing::{Entry, Listing};
+pub use expand::Expander;
+pub use listing::{Entry, Identity, Listing};
+pub use names::{Family, GlobalKind, Names, Open};
 pub use query::{Query, Role};
+pub use read::{Place, Read, Value};
 
 pub type NodeId = u32;
 pub type LabelId = u32;
 pub type Slot = u32;
+
+/// The names and values of the indices of the copy that something is in.
+pub type Indices = Arc<[(String, String)]>;
 
 /// A term with slots for its variables.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +69,11 @@ impl Pattern {
         }
     }
 
+    /// The name and arity of a token.
+    pub fn signature(&self) -> (Symbol, usize) {
+        (self.name(), if let Pattern::Apply(_, arguments) = self { arguments.len() } else { 0 })
+    }
+
     /// The name of a token.
     pub fn name(&self) -> Symbol {
         match self {
@@ -70,13 +85,16 @@ impl Pattern {
 }
 
 /// A conjunction. Its arithmetic is taken out into `Compute` facts, each before the use of its result.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Clause {
+    /// These come first, each into its slot.
+    pub reads: Vec<(Slot, Read)>,
     pub facts: Vec<Fact<Pattern>>,
     /// Its `_`s and the variables of its own `exists`.
     pub locals: Vec<(Slot, Symbol)>,
-    /// The other variables that it names.
+    /// The other variables that it names. The first `direct` stand in its own terms, and the rest in its reads.
     pub free: Vec<Slot>,
+    pub direct: usize,
 }
 
 impl Clause {
@@ -89,6 +107,8 @@ impl Clause {
 #[derive(Clone, Debug, Default)]
 pub struct Guard {
     pub factors: Vec<Vec<Clause>>,
+    /// Each copy of a guard has its own.
+    pub id: u32,
     pub span: Span,
 }
 
@@ -103,6 +123,7 @@ pub struct Branch {
     pub guard: Guard,
     pub body: NodeId,
     pub repeat: Repeat,
+    pub indices: Indices,
     pub span: Span,
 }
 
@@ -131,7 +152,10 @@ pub struct Arm {
 #[derive(Debug)]
 pub enum Agent {
     Stop,
-    Tell(Clause),
+    /// A tell or an assignment.
+    Tell(Box<Clause>),
+    /// The environment's free choice of an input's value. It is no part of any body.
+    Input(u32, Vec<Pattern>),
     Choice(Vec<Branch>),
     /// `made` holds the variables of every `exists` that the same instant can enter. They are made with
     /// the `now`, so that an input to the guards inside can name them.
@@ -145,7 +169,7 @@ pub enum Agent {
     Call {
         process: usize,
         arguments: Vec<Pattern>,
-        arithmetic: Clause,
+        arithmetic: Box<Clause>,
     },
 }
 
@@ -155,6 +179,7 @@ pub struct Node {
     pub label: LabelId,
     pub free: Vec<Slot>,
     pub stand_in: Option<Box<StandIn>>,
+    pub indices: Indices,
 }
 
 /// The node that may wait in a tell's place where labels do not matter, once this arithmetic is done.
@@ -210,6 +235,10 @@ pub struct Program {
     pub goal_variables: Vec<(String, Slot)>,
     /// The processes that the goal can come to call.
     pub reachable: Vec<usize>,
+    pub names: Arc<Names>,
+    /// The value at instant 0 of each global that has one.
+    pub initial: Vec<Option<Value>>,
+    pub inputs: Vec<NodeId>,
 }
 
 impl Program {
@@ -234,7 +263,9 @@ impl Program {
     }
 
     pub fn goal_variable(&self, name: &str) -> Option<usize> {
-        self.goal_variables.iter().position(|(own, _)| own == name)
+        let globals = self.names.globals.len().min(self.goal_variables.len());
+        let own = || Some(globals + self.goal_variables[globals..].iter().position(|(own, _)| own == name)?);
+        self.names.index.get(name).map(|&global| global as usize).or_else(own)
     }
 
     /// Calls `visit` on a node and all under it. It does not follow calls.
@@ -249,7 +280,7 @@ impl Program {
                 }
                 Agent::Parallel(parts) => pending.extend(parts.iter().rev()),
                 Agent::Exists(_, body) => pending.push(*body),
-                Agent::Stop | Agent::Tell(_) | Agent::Call { .. } => {}
+                Agent::Stop | Agent::Tell(_) | Agent::Input(..) | Agent::Call { .. } => {}
             }
         }
     }
@@ -269,10 +300,41 @@ impl Program {
         }
     }
 
+    /// The clauses of this node itself: what it tells or computes, and what it asks.
+    pub fn clauses(&self, id: NodeId) -> Vec<&Clause> {
+        match &self.node(id).agent {
+            Agent::Tell(clause) | Agent::Call { arithmetic: clause, .. } => vec![clause],
+            _ => self.guards(id).into_iter().flat_map(Guard::clauses).collect(),
+        }
+    }
+
+    /// Every clause of the program, those inside reads too.
+    pub fn all_clauses(&self) -> impl Iterator<Item = &Clause> {
+        let own = (0..self.nodes.len() as NodeId).flat_map(|id| self.clauses(id));
+        own.flat_map(|clause| std::iter::once(clause).chain(clause.inner()))
+    }
+
+    /// Whether the program tells or asks for such a token.
+    pub fn has_token(&self, name: &str, arity: usize) -> bool {
+        let wanted = (Symbol::new(name), arity);
+        self.all_clauses().flat_map(Clause::tokens).any(|token| token.signature() == wanted)
+    }
+
+    /// A node's label, with the indices of its copy.
+    pub fn node_name(&self, id: NodeId) -> String {
+        self.label_name(self.node(id).label) + &shown(&self.node(id).indices)
+    }
+
     /// Source text under a label, on one line.
     pub fn excerpt(&self, label: LabelId, span: Span) -> String {
         let words = self.label(label).source.text[span.range()].split_whitespace();
         let text = words.take(40).collect::<Vec<_>>().join(" ");
         if text.chars().count() > 110 { text.chars().take(109).chain(['…']).collect() } else { text }
     }
+}
+
+/// `[I = 1, J = 2]`, or nothing.
+pub fn shown(indices: &Indices) -> String {
+    let each: Vec<String> = indices.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    if each.is_empty() { String::new() } else { format!("[{}]", each.join(", ")) }
 }

@@ -44,7 +44,7 @@ impl Split {
         let facts = rest.iter().map(|fact| fact.map(|pattern| renamed(pattern, &mut number))).collect();
         let locals: rustc_hash::FxHashSet<Slot> = clause.locals.iter().map(|local| local.0).collect();
         let own_locals = if computed.is_empty() { Vec::new() } else { clause.locals.clone() };
-        let arithmetic = Clause { facts: computed, locals: own_locals, free: Vec::new() };
+        let arithmetic = Clause { facts: computed, locals: own_locals, ..Clause::default() };
         Split { arithmetic, outline: (facts, slots.iter().map(|slot| locals.contains(slot)).collect()), slots }
     }
 
@@ -69,6 +69,6 @@ impl Split {
             .zip(&self.outline.1)
             .filter(|(_, local)| **local)
             .map(|(&slot, _)| (slot, scope.slots[slot as usize]));
-        with_free(Clause { facts: facts.collect(), locals: locals.collect(), free: Vec::new() }, &[])
+        with_free(Clause { facts: facts.collect(), locals: locals.collect(), ..Clause::default() }, &[])
     }
 }

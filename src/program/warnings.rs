@@ -65,8 +65,10 @@ fn ends_in_lopsided_now(agent: &ast::Agent) -> bool {
     agent.is_bare()
         && match &agent.kind {
             AgentKind::Now(arms, otherwise) => arms.iter().any(bare_parallel) || ends_in_lopsided_now(otherwise),
-            AgentKind::Choice(branches) => branches.last().is_some_and(|branch| ends_in_lopsided_now(&branch.body)),
-            AgentKind::Exists(_, body) => ends_in_lopsided_now(body),
+            AgentKind::Choice(branches) => {
+                matches!(branches.last(), Some(ast::Offer::Ask(branch)) if ends_in_lopsided_now(&branch.body))
+            }
+            AgentKind::Exists(_, body) | AgentKind::Copies(_, body) => ends_in_lopsided_now(body),
             _ => false,
         }
 }
@@ -91,14 +93,17 @@ pub fn of_program(program: &Program, user_processes: usize) -> Vec<Diagnostic> {
         let warning = Diagnostic::warning(format!("`{}` is never called from the goal", process.name));
         warnings.push(warning.at(label.span).within(&label.source).help("call it, or remove it"));
     }
-    let tells =
-        program.nodes.iter().filter_map(|node| if let Agent::Tell(clause) = &node.agent { Some(clause) } else { None });
-    let mut known: FxHashSet<(Symbol, usize)> = tells.flat_map(Clause::tokens).map(signature).collect();
+    let tells = program
+        .nodes
+        .iter()
+        .filter_map(|node| if let Agent::Tell(clause) = &node.agent { Some(&**clause) } else { None });
+    let mut known: FxHashSet<(Symbol, usize)> = tells.flat_map(Clause::tokens).map(Pattern::signature).collect();
     for body in own.iter().flat_map(|process| &process.declarations).map(|own| own.body).chain(program.goal) {
-        fresh_in_guards(program, body, &mut FxHashSet::default(), &mut warnings);
+        Unbound { program, warnings: &mut warnings, fresh: FxHashSet::default(), named: named(program, body) }
+            .visit(body, &mut FxHashSet::default());
         program.walk(body, |id| {
             for guard in program.guards(id) {
-                for token in guard.clauses().flat_map(Clause::tokens).filter(|token| known.insert(signature(token))) {
+                for token in guard.clauses().flat_map(Clause::tokens).filter(|token| known.insert(token.signature())) {
                     let name = token.name().text();
                     let warning = Diagnostic::warning(format!("the token `{name}` is asked for and never told"))
                         .help(format!("tell it somewhere with as many arguments, or compare a variable: `X = {name}`"));
@@ -110,47 +115,109 @@ pub fn of_program(program: &Program, user_processes: usize) -> Vec<Diagnostic> {
     warnings
 }
 
-fn signature(token: &Pattern) -> (Symbol, usize) {
-    (token.name(), if let Pattern::Apply(_, arguments) = token { arguments.len() } else { 0 })
+/// The slots that some tell or call in a body names, and so may bind.
+fn named(program: &Program, body: NodeId) -> FxHashSet<Slot> {
+    let mut slots = FxHashSet::default();
+    program.walk(body, |id| slots.extend(binds(program, id)));
+    slots
 }
 
-/// `fresh` holds the variables made in the instant at which `id` starts.
-fn fresh_in_guards(program: &Program, id: NodeId, fresh: &mut FxHashSet<Slot>, warnings: &mut Vec<Diagnostic>) {
-    match &program.node(id).agent {
-        Agent::Exists(slots, body) => {
-            fresh.extend(slots);
-            fresh_in_guards(program, *body, fresh, warnings);
-        }
-        Agent::Parallel(parts) => parts.iter().for_each(|&part| fresh_in_guards(program, part, fresh, warnings)),
-        Agent::Choice(branches) => {
-            branches
-                .iter()
-                .for_each(|branch| fresh_in_guards(program, branch.body, &mut FxHashSet::default(), warnings));
-        }
-        Agent::Now { arms, otherwise, made } => {
-            fresh.extend(made);
-            for arm in arms {
-                let hopeless =
-                    |factor: &Vec<Clause>| factor.iter().map(|clause| needs_fresh(clause, fresh)).min().flatten();
-                if let Some(slot) = arm.guard.factors.iter().find_map(hopeless) {
-                    let name = program.slots[slot as usize].text();
-                    let warning = Diagnostic::warning(format!(
-                        "this guard can never hold: `{name}` is made in this same instant"
-                    ))
-                    .help(format!("write `_` for `{name}` to match anything, or test it an instant later with `ask`"));
-                    warnings.push(warning.at(arm.guard.span).within(&program.label(arm.label).source));
-                }
-                fresh_in_guards(program, arm.then, fresh, warnings);
+fn binds(program: &Program, id: NodeId) -> &[Slot] {
+    let node = program.node(id);
+    if matches!(node.agent, Agent::Tell(_) | Agent::Call { .. }) { &node.free } else { &[] }
+}
+
+/// Looks for guards on a local variable that nothing can have bound when they are tested.
+struct Unbound<'a> {
+    program: &'a Program,
+    warnings: &'a mut Vec<Diagnostic>,
+    /// The variables made in the present instant.
+    fresh: FxHashSet<Slot>,
+    named: FxHashSet<Slot>,
+}
+
+impl Unbound<'_> {
+    fn hopeless(&self, guard: &super::Guard, unbound: &FxHashSet<Slot>) -> Option<(Slot, std::sync::Arc<str>)> {
+        let slot = guard
+            .factors
+            .iter()
+            .find_map(|factor| factor.iter().map(|clause| needs_fresh(clause, unbound)).min().flatten())?;
+        Some((slot, self.program.slots[slot as usize].text()))
+    }
+
+    fn warn(&mut self, label: super::LabelId, guard: &super::Guard, message: String, help: String) {
+        self.warnings
+            .push(Diagnostic::warning(message).help(help).at(guard.span).within(&self.program.label(label).source));
+    }
+
+    /// Nothing outside `id` names the variables in `alone`, which are all unknown when it starts. Those in `fresh`
+    /// are unknown too, but something that runs beside it may bind them later.
+    fn visit(&mut self, id: NodeId, alone: &mut FxHashSet<Slot>) {
+        let program = self.program;
+        match &program.node(id).agent {
+            Agent::Exists(slots, body) => {
+                self.fresh.extend(slots);
+                alone.extend(slots);
+                self.visit(*body, alone);
             }
-            fresh_in_guards(program, *otherwise, fresh, warnings);
+            Agent::Parallel(parts) => {
+                let own: Vec<FxHashSet<Slot>> = parts.iter().map(|&part| named(program, part)).collect();
+                let mut users = rustc_hash::FxHashMap::<Slot, usize>::default();
+                own.iter().flatten().for_each(|&slot| *users.entry(slot).or_default() += 1);
+                for (&part, own) in parts.iter().zip(&own) {
+                    let is_alone = |slot: &&Slot| {
+                        alone.contains(slot) && users.get(slot).copied().unwrap_or(0) == usize::from(own.contains(slot))
+                    };
+                    self.visit(part, &mut program.node(part).free.iter().filter(is_alone).copied().collect());
+                }
+            }
+            Agent::Choice(branches) => {
+                for branch in branches {
+                    if let Some((_, name)) = self.hopeless(&branch.guard, alone) {
+                        let message = format!(
+                            "this guard waits for `{name}`, which no agent can have bound by then: a guard binds nothing"
+                        );
+                        let help = format!(
+                            "match with `_` or the guard's own `exists {name}`; to get the value, tell the equation afterwards"
+                        );
+                        self.warn(program.node(id).label, &branch.guard, message, help);
+                    }
+                    let later =
+                        program.node(branch.body).free.iter().filter(|slot| alone.contains(slot)).copied().collect();
+                    let outer = std::mem::replace(&mut self.fresh, later);
+                    self.visit(branch.body, &mut self.fresh.clone());
+                    self.fresh = outer;
+                }
+            }
+            Agent::Now { arms, otherwise, made } => {
+                self.fresh.extend(made);
+                alone.extend(made);
+                for arm in arms {
+                    if let Some((slot, name)) = self.hopeless(&arm.guard, &self.fresh) {
+                        let why = if self.named.contains(&slot) {
+                            "nothing has bound it yet: a tell shows only at the next instant"
+                        } else {
+                            "nothing binds it"
+                        };
+                        let message =
+                            format!("no agent can make this guard hold: `{name}` is new at this instant, and {why}");
+                        let help =
+                            format!("write `_` for `{name}` to match anything, or test it an instant later with `ask`");
+                        self.warn(arm.label, &arm.guard, message, help);
+                    }
+                    self.visit(arm.then, alone);
+                }
+                self.visit(*otherwise, alone);
+            }
+            Agent::Stop | Agent::Tell(_) | Agent::Input(..) | Agent::Call { .. } => {}
         }
-        Agent::Stop | Agent::Tell(_) | Agent::Call { .. } => {}
     }
 }
 
 /// A fresh variable that the store would have to know something about.
 fn needs_fresh(clause: &Clause, fresh: &FxHashSet<Slot>) -> Option<Slot> {
-    let matches_anything = |side: &Pattern| matches!(side, Pattern::Slot(slot) if !clause.free.contains(slot));
+    let matches_anything =
+        |side: &Pattern| matches!(side, Pattern::Slot(slot) if clause.locals.iter().any(|local| local.0 == *slot));
     let demanding = clause.facts.iter().filter(|fact| match fact {
         Fact::Differ(..) => false,
         Fact::Equal(left, right) => left != right && !matches_anything(left) && !matches_anything(right),

@@ -33,10 +33,11 @@ fn evaluate(formula: &Formula, length: usize, start: usize, atom: &impl Fn(&Form
 }
 
 fn check(text: &str, formula: &Formula, engine: Engine, open: bool, bound: u32) -> Option<Answer> {
-    let limits = Limits { bound: Some(bound), max_states: Some(400), max_memory: 8 << 20, threads: 1 };
+    let limits = Limits { bound: Some(bound), max_states: Some(400), max_memory: 8 << 20, max_time: None, threads: 1 };
     let mut checker = Checker::new(program(text), open, limits);
-    (checker.engine, checker.interactive) = (engine, true);
-    let answer = checker.check(formula, None, &mut |_| {}).ok()?;
+    checker.engine = engine;
+    let claim = super::claim(text, &checker.program, &formula.to_string());
+    let answer = checker.check(&claim, None, &mut |_| {}).ok()?;
     match &answer.verdict {
         Verdict::Unknown(unknown) if unknown.cut == Cut::Replay => panic!("no replay: {text}\n{formula}"),
         Verdict::Unknown(unknown) if unknown.cut != Cut::Bound => None,
@@ -58,14 +59,14 @@ fn both_agree_with_direct_evaluation_on_loops() {
         let inner = random.formula(4, &mut |random| format!("cur(S) = {}", random.pick(&["a", "b", "c"])));
         let expected =
             evaluate(&formula(&inner), length, start, &|leaf, place| leaf.to_string().ends_with(word[place]))[0];
-        for engine in [Engine::Auto, Engine::Tableau] {
+        for engine in [Engine::Explicit, Engine::Tableau] {
             // The first letter shows at instant 2.
             let Some(answer) = check(&text, &formula(&format!("next next ({inner})")), engine, false, 100) else {
                 assert_eq!(engine, Engine::Tableau);
                 continue;
             };
             assert_eq!(
-                answer.verdict.word(),
+                answer.word(),
                 if expected { "holds" } else { "fails" },
                 "{engine:?}: {inner} on {word:?} from {start}"
             );
@@ -78,10 +79,11 @@ fn assert_refutes(found: &Counterexample, formula: &Formula, random: &mut Random
     let length = found.run.time() + 1;
     let truth = |leaf: &Formula, time: usize| {
         let (mut run, mut atoms) = (found.run.clone(), Atoms::default());
-        atoms.translate(&run.program, leaf, false).unwrap();
+        let leaf = crate::program::Expander::of_formulas(&Default::default(), &run.program).formula(leaf).unwrap();
+        atoms.translate(&run.program, &leaf, false).unwrap();
         run.rewind(time + 1);
         (run.time()..time).for_each(|_| run.step().unwrap());
-        atoms.atoms[0].holds_now(&mut run).unwrap()
+        atoms.atoms[0].holds_now(&mut run)
     };
     if let Some(start) = found.loops_to {
         assert!(!evaluate(formula, length, start, &truth)[0], "{context}");
@@ -111,7 +113,7 @@ fn both_agree_on_programs_and_their_counterexamples_refute() {
         let (text, open, bound) = (random.program(), random.below(4) == 0, [4, 9, 30][random.below(3)]);
         let written = random.formula(3, &mut Random::atom);
         let (formula, context) = (formula(&written), format!("{text}\n{written}\nopen {open}, bound {bound}"));
-        let answers = [Engine::Auto, Engine::Tableau].map(|engine| check(&text, &formula, engine, open, bound));
+        let answers = [Engine::Explicit, Engine::Tableau].map(|engine| check(&text, &formula, engine, open, bound));
         let [Some(auto), Some(tableau)] = &answers else { return };
         let prefix = |answer: &Answer| {
             if let Verdict::Fails(found) = &answer.verdict {
@@ -121,8 +123,8 @@ fn both_agree_on_programs_and_their_counterexamples_refute() {
             }
         };
         // Without labels more states merge, so the default engine may see past a bound that stops the tableau.
-        if tableau.verdict.word() != "unknown" {
-            assert_eq!(auto.verdict.word(), tableau.verdict.word(), "{context}");
+        if tableau.word() != "unknown" {
+            assert_eq!(auto.word(), tableau.word(), "{context}");
         }
         if tableau.complete || prefix(tableau).is_some_and(|time| time < bound as usize) {
             assert_eq!(prefix(auto), prefix(tableau), "{context}");
@@ -132,7 +134,7 @@ fn both_agree_on_programs_and_their_counterexamples_refute() {
                 assert_refutes(found, &formula, random, &context);
             }
         }
-        seen.insert(auto.verdict.word());
+        seen.insert(auto.word());
     });
     assert_eq!(seen.len(), 3, "the cases reach every verdict");
 }
@@ -142,7 +144,7 @@ fn a_verdict_under_a_bound_stands_without_it() {
     for_seeds(300, |random| {
         let (text, formula) = (random.program(), formula(&random.formula(3, &mut Random::atom)));
         let words = [1 + random.below(6) as u32, 40]
-            .map(|bound| check(&text, &formula, Engine::Auto, false, bound).map(|answer| answer.verdict.word()));
+            .map(|bound| check(&text, &formula, Engine::Explicit, false, bound).map(|answer| answer.word()));
         if let [Some(early @ ("holds" | "fails")), Some(late)] = words {
             assert_eq!(early, late, "{text}\n{formula}");
         }

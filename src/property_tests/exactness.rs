@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Random, for_seeds, formula, program};
+use super::{Random, claim, for_seeds, program};
 use crate::limits::Limits;
 use crate::logic::atoms::{Atom, Atoms, Letters, Spelt};
 use crate::semantics::next_picks;
@@ -21,11 +21,11 @@ fn runs(run: &mut Simulator, atoms: &Atoms, length: usize, word: &mut Word, foun
         return found.len() < MOST_RUNS;
     }
     let time = word.len();
-    let widths = if time == 0 { Vec::new() } else { run.preview(|_, moves| moves.widths()) };
+    let widths = run.preview(|_, moves| moves.widths());
     let mut picks = vec![0; widths.len()];
     loop {
         let inputs = match run.open {
-            true => run.preview_inputs((time > 0).then_some(&picks), |_, _, inputs| inputs),
+            true => run.preview_inputs(&picks, |_, _, inputs| inputs),
             false => Ok(vec![Vec::new()]),
         };
         let Ok(inputs) = inputs else { return false };
@@ -35,7 +35,7 @@ fn runs(run: &mut Simulator, atoms: &Atoms, length: usize, word: &mut Word, foun
             {
                 return false;
             }
-            word.push(atoms.atoms.iter().map(|atom| atom.holds_now(run) == Some(true)).collect());
+            word.push(atoms.letter(run));
             let within = runs(run, atoms, length, word, found);
             word.pop();
             run.rewind(time);
@@ -69,7 +69,13 @@ fn compare(random: &mut Random, open: bool) {
     let text = random.program();
     let (program, mut atoms) = (program(&text), Atoms::default());
     let watched: Vec<String> = (0..=random.below(4)).map(|_| random.atom()).collect();
-    atoms.translate(&program, &formula(&format!("blocked & inconsistent & {}", watched.join(" & "))), false).unwrap();
+    atoms
+        .translate(
+            &program,
+            &claim(&text, &program, &format!("blocked & inconsistent & {}", watched.join(" & "))).formula,
+            false,
+        )
+        .unwrap();
     assert!(!atoms.atoms.iter().any(|atom| matches!(atom, Atom::Left(_))));
     let exhaust = |length| {
         let (mut run, mut found) =
@@ -78,7 +84,7 @@ fn compare(random: &mut Random, open: bool) {
         runs(&mut run, &atoms, length, &mut Vec::new(), &mut found).then_some((length, found))
     };
     let Some((length, expected)) = [INSTANTS, 6, 4, 2].into_iter().find_map(exhaust) else { return };
-    let mut structure = Structure::new(Model::new(&program, atoms.view(), open), None, true).unwrap();
+    let mut structure = Structure::new(Model::new(&program, atoms.view(&program), open), None, true, 1 << 30).unwrap();
     let limits = Limits { bound: Some(length as u32 - 1), threads: 1, ..Limits::default() };
     let cut = structure.explore(&limits, |_| false, &mut |_| {});
     assert!(matches!(cut, Ok(()) | Err(crate::limits::Cut::Bound)), "{text}\n{cut:?}");
@@ -110,9 +116,10 @@ fn the_cache_gives_what_the_rules_give() {
     for_seeds(300, |random| {
         let text = random.program();
         let (program, mut atoms) = (program(&text), Atoms::default());
-        atoms.translate(&program, &formula(&random.atom()), false).unwrap();
-        let mut structure = Structure::new(Model::new(&program, atoms.view(), false), None, false).unwrap();
-        let limits = Limits { bound: Some(10), max_states: Some(200), max_memory: 4 << 20, threads: 2 };
+        atoms.translate(&program, &claim(&text, &program, &random.atom()).formula, false).unwrap();
+        let mut structure =
+            Structure::new(Model::new(&program, atoms.view(&program), false), None, false, 1 << 30).unwrap();
+        let limits = Limits { bound: Some(10), max_states: Some(200), max_memory: 4 << 20, max_time: None, threads: 2 };
         structure.explore(&limits, |_| false, &mut |_| {}).ok();
         for state in (0..structure.len() as u32).filter(|&state| !structure.is_cut(2 * state)) {
             if let Some(plain) = structure.plain_targets(state, 500) {

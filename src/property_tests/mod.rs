@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use crate::program::{Listing, Program, Undefined};
 use crate::syntax::ast::Formula;
-use crate::syntax::{Source, parse_formula};
+use crate::syntax::{Reading, Source};
 use random::Random;
 
 fn for_seeds(cases: u64, mut test: impl FnMut(&mut Random)) {
@@ -25,5 +25,11 @@ fn program(text: &str) -> Arc<Program> {
 }
 
 fn formula(text: &str) -> Formula {
-    parse_formula(&Source::new("test", text)).unwrap_or_else(|error| panic!("{error}"))
+    Reading::default().formula(&Source::new("test", text)).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// A formula as a claim about the program of this text.
+fn claim(text: &str, program: &Program, formula: &str) -> crate::check::Claim {
+    let listing = Listing::parse(&Source::new("test", text)).unwrap();
+    crate::check::Claim::read(&listing, program, Source::new("test", formula)).unwrap_or_else(|error| panic!("{error}"))
 }

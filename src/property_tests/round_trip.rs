@@ -1,15 +1,16 @@
 //! Printing a tree and parsing the text gives the same tree.
 
 use super::{for_seeds, formula};
-use crate::syntax::{Source, parse_file};
+use crate::syntax::{Reading, Source};
 
 #[test]
 fn programs() {
     for_seeds(300, |random| {
         let text = format!("{}\nr :- tell({} < {}).", random.program(), random.term(3), random.term(3));
-        let items = parse_file(&Source::new("test", &text)).unwrap_or_else(|errors| panic!("{}", errors[0]));
+        let items =
+            Reading::default().file(&Source::new("test", &text)).unwrap_or_else(|errors| panic!("{}", errors[0]));
         let printed: String = items.iter().map(|item| format!("{item}\n")).collect();
-        assert_eq!(parse_file(&Source::new("test", &printed)).ok(), Some(items), "{text}\n{printed}");
+        assert_eq!(Reading::default().file(&Source::new("test", &printed)).ok(), Some(items), "{text}\n{printed}");
     });
 }
 

@@ -6,7 +6,8 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::picture::Picture;
-use crate::limits::{Cut, poll};
+use crate::budget::poll;
+use crate::limits::Cut;
 use crate::logic::atoms::Spelt;
 use crate::logic::ltl::{Literal, Ltl, Part};
 use crate::simulation::{Instant, Simulator};
@@ -22,18 +23,34 @@ pub enum Format {
     Hoa,
     Promela,
     Itf,
+    Html,
+    Smv,
+    Smt,
 }
 
 impl Format {
     pub fn of(name: &str) -> Result<Format, Diagnostic> {
-        use Format::{Dot, Hoa, Itf, Json, Promela, Svg};
-        let known =
-            [(".itf.json", Itf), (".json", Json), (".dot", Dot), (".svg", Svg), (".hoa", Hoa), (".pml", Promela)];
+        use Format::{Dot, Hoa, Html, Itf, Json, Promela, Smt, Smv, Svg};
+        let known = [
+            (".itf.json", Itf),
+            (".json", Json),
+            (".dot", Dot),
+            (".svg", Svg),
+            (".hoa", Hoa),
+            (".pml", Promela),
+            (".html", Html),
+            (".smv", Smv),
+            (".smt2", Smt),
+        ];
         let found = known.into_iter().find(|(extension, _)| name.to_lowercase().ends_with(extension));
         found.map(|(_, format)| format).ok_or_else(|| {
             Diagnostic::error(format!("the extension of `{name}` names no format"))
-                .help("use .dot, .svg, .json, .hoa or .pml for the structure, or .itf.json for a run")
+                .help("use .dot, .svg, .json, .hoa or .pml for the structure, .html or .itf.json for a run, .smv for the symbolic model, or .smt2 for a proof")
         })
+    }
+
+    pub fn is_run(self) -> bool {
+        matches!(self, Format::Itf | Format::Html)
     }
 
     pub fn draw(self, picture: Picture) -> String {
@@ -41,28 +58,51 @@ impl Format {
     }
 }
 
-/// Writes beside the file and then renames, so that a failure leaves what was there.
-pub fn write_atomically(path: &Path, text: &str) -> Result<(), Diagnostic> {
-    let write = || -> std::io::Result<()> {
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let old = path.metadata().ok();
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            return Err(std::io::Error::other("it is not an ordinary file"));
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let create = |path: &Path| std::fs::File::create_new(path);
-        let mut file = tempfile::Builder::new().make_in(folder, create)?;
-        file.as_file_mut().write_all(text.as_bytes())?;
-        old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
-        file.as_file().sync_all()?;
-        file.persist(&path).map(drop).map_err(|error| error.error)
-    };
-    write().map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", path.display())))
+/// Why a file was not written.
+pub enum Unwritten {
+    Io(std::io::Error),
+    Cut(Cut),
 }
 
-pub fn json(structure: &Structure) -> Result<String, Cut> {
-    let (mut describer, mut states, mut transitions) = (Describer::new(structure, None), Vec::new(), Vec::new());
-    for number in 0..structure.len() as u32 {
+impl From<std::io::Error> for Unwritten {
+    fn from(error: std::io::Error) -> Self {
+        Unwritten::Io(error)
+    }
+}
+
+impl From<Cut> for Unwritten {
+    fn from(cut: Cut) -> Self {
+        Unwritten::Cut(cut)
+    }
+}
+
+pub type Written = Result<(), Unwritten>;
+
+/// Streams to a file beside the target and then renames it, so that a failure leaves what was there.
+pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> Written) -> Written {
+    // A link is followed even if what it points to is not there yet.
+    let links = std::iter::successors(Some(path.to_owned()), |path| Some(path.parent()?.join(path.read_link().ok()?)));
+    let path = links.take(40).last().unwrap_or_default();
+    let old = path.symlink_metadata().ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return Err(std::io::Error::other("it is not an ordinary file").into());
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let file = tempfile::Builder::new().make_in(folder, |path: &Path| std::fs::File::create_new(path))?;
+    let mut out = std::io::BufWriter::new(file.as_file());
+    write(&mut out)?;
+    out.flush()?;
+    drop(out);
+    old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
+    file.as_file().sync_all()?;
+    Ok(file.persist(&path).map(drop).map_err(|error| error.error)?)
+}
+
+pub fn json(structure: &Structure, out: &mut dyn Write) -> Written {
+    let (mut describer, all) = (Describer::new(structure, None), 0..structure.len() as u32);
+    let (complete, open, initial) = (structure.is_complete(), structure.model.open, json!(structure.initial));
+    write!(out, "{{\"complete\":{complete},\"open\":{open},\"initial\":{initial},\n\"states\":[")?;
+    for number in all.clone() {
         poll()?;
         let text = describer.state(number);
         let state = json!({
@@ -70,41 +110,35 @@ pub fn json(structure: &Structure) -> Result<String, Cut> {
             "cut": structure.is_cut(2 * number), "labels": text.labels, "agents": text.agents, "view": text.view,
             "constraints": text.constraints, "not_entailed": text.not_entailed,
         });
-        states.push(state.to_string());
+        write!(out, "{}\n{state}", if number > 0 { "," } else { "" })?;
+    }
+    write!(out, "\n],\n\"transitions\":[")?;
+    let mut comma = "";
+    for number in all {
         let mut seen = rustc_hash::FxHashSet::default();
-        for step in describer
-            .transitions(Some(number), usize::MAX, |_| true)?
-            .into_iter()
-            .filter(|step| seen.insert(step.target))
-        {
+        for step in describer.transitions(Some(number), usize::MAX, |target| seen.insert(target))? {
             let step = json!({"from": number, "to": step.target, "fired": step.fired, "told": step.told, "assumed": step.assumed, "renaming": step.renaming});
-            transitions.push(step.to_string());
+            write!(out, "{}\n{step}", std::mem::replace(&mut comma, ","))?;
         }
     }
-    let (complete, open, initial) = (structure.is_complete(), structure.model.open, json!(structure.initial));
-    let (states, transitions) = (states.join(",\n"), transitions.join(",\n"));
-    Ok(format!(
-        "{{\"complete\":{complete},\"open\":{open},\"initial\":{initial},\n\"states\":[\n{states}\n],\n\"transitions\":[\n{transitions}\n]}}\n"
-    ))
+    Ok(writeln!(out, "\n]}}")?)
 }
 
 /// An automaton that accepts just the structure's words, with each state labelled by every atom.
-pub fn hoa(spelt: Spelt<'_>) -> String {
+pub fn hoa(spelt: Spelt<'_>, out: &mut dyn Write) -> Written {
     let structure = spelt.structure;
+    writeln!(out, "HOA: v1\ntool: \"tccp\"\nStates: {}", structure.len())?;
+    structure.initial.iter().try_for_each(|state| writeln!(out, "Start: {state}"))?;
     let names: String = spelt
         .atoms
         .texts
         .iter()
         .map(|text| format!(" \"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")))
         .collect();
-    let starts: String = structure.initial.iter().map(|state| format!("Start: {state}\n")).collect();
-    let mut text = format!(
-        "HOA: v1\ntool: \"tccp\"\nStates: {}\n{starts}AP: {}{names}\n",
-        structure.len(),
-        spelt.atoms.texts.len()
-    );
-    text += "acc-name: all\nAcceptance: 0 t\nproperties: state-labels explicit-labels\n--BODY--\n";
+    writeln!(out, "AP: {}{names}", spelt.atoms.texts.len())?;
+    writeln!(out, "acc-name: all\nAcceptance: 0 t\nproperties: state-labels explicit-labels\n--BODY--")?;
     for state in 0..structure.len() as u32 {
+        poll()?;
         let literals = spelt
             .values(2 * state)
             .iter()
@@ -112,9 +146,31 @@ pub fn hoa(spelt: Spelt<'_>) -> String {
             .map(|(atom, &value)| format!("{}{atom}", if value { "" } else { "!" }));
         let label = literals.reduce(|all, literal| format!("{all}&{literal}")).unwrap_or_else(|| "t".to_owned());
         let targets: Vec<String> = structure.targets(state).map(|target| target.to_string()).collect();
-        text += &format!("State: [{label}] {state}\n  {}\n", targets.join(" "));
+        writeln!(out, "State: [{label}] {state}\n  {}", targets.join(" "))?;
     }
-    text + "--END--\n"
+    Ok(writeln!(out, "--END--")?)
+}
+
+/// Why Spin 6.5 would not take the Promela of this structure, or check all of these formulas.
+pub fn beyond_spin(spelt: Spelt<'_>, formulas: &[(String, Ltl)]) -> Vec<String> {
+    let (transitions, atoms) = (spelt.structure.transitions(), spelt.atoms.atoms.len());
+    let mut reasons = Vec::new();
+    reasons.extend(
+        (transitions > 19_000)
+            .then(|| format!("it has {transitions} transitions, and Spin reads about 20,000 at most")),
+    );
+    reasons.extend((atoms > 250).then(|| format!("it has {atoms} atoms, and Spin reads about 250 at most")));
+    let reason = |(index, (_, ltl)): (usize, &(String, Ltl))| match spin_formula(ltl, ltl.root) {
+        None => Some(format!("formula {} has no claim in it, since it needs `next` or is too long", index + 1)),
+        Some(claim) => (claim.len() > 1_200).then(|| {
+            format!(
+                "the claim of formula {} is long, and Spin reads about 2,000 characters once it has bracketed them",
+                index + 1
+            )
+        }),
+    };
+    reasons.extend(formulas.iter().enumerate().filter_map(reason));
+    reasons
 }
 
 /// `None` if it has a `next`, which Spin is usually built without, or is too long once unshared.
@@ -133,7 +189,7 @@ fn spin_formula(ltl: &Ltl, formula: Literal) -> Option<String> {
 }
 
 /// One atomic step for each instant, and a claim for each formula.
-pub fn promela(spelt: Spelt<'_>, formulas: &[(String, Ltl)]) -> String {
+pub fn promela(spelt: Spelt<'_>, formulas: &[(String, Ltl)], out: &mut dyn Write) -> Written {
     let structure = spelt.structure;
     let comment = |text: &str| format!("/* {} */", text.replace("*/", "* /"));
     let enter = |state: u32| -> String {
@@ -159,8 +215,12 @@ pub fn promela(spelt: Spelt<'_>, formulas: &[(String, Ltl)]) -> String {
     let starts = structure.initial.iter().filter(|_| only.is_none()).map(|&state| (-1, state));
     let steps = (0..structure.len() as u32)
         .flat_map(|state| structure.targets(state).map(move |target| (i64::from(state), target)));
-    text.extend(starts.chain(steps).map(|(from, to)| format!("  :: atomic {{ state == {from} -> {} }}\n", enter(to))));
-    text += "  od\n}\n";
+    out.write_all(text.as_bytes())?;
+    for (from, to) in starts.chain(steps) {
+        poll()?;
+        writeln!(out, "  :: atomic {{ state == {from} -> {} }}", enter(to))?;
+    }
+    let mut text = "  od\n}\n".to_owned();
     for (index, (written, ltl)) in formulas.iter().enumerate() {
         text += &format!("\n{}\n", comment(written));
         text += &match (spin_formula(ltl, ltl.root), only) {
@@ -169,11 +229,11 @@ pub fn promela(spelt: Spelt<'_>, formulas: &[(String, Ltl)]) -> String {
             (None, _) => comment("It has no claim here: it needs the next operator, or is too long.") + "\n",
         };
     }
-    text
+    Ok(out.write_all(text.as_bytes())?)
 }
 
 /// The Informal Trace Format, with the current value of each goal variable.
-pub fn itf(run: &Simulator, loops_to: Option<usize>) -> String {
+pub fn itf(run: &Simulator, loops_to: Option<usize>, out: &mut dyn Write) -> Written {
     let names: Vec<&str> = run.program.goal_variables.iter().map(|(name, _)| name.as_str()).collect();
     let state = |instant: &Instant| {
         let mut state = json!({"#meta": {"index": instant.time}, "status": instant.status.text()});
@@ -190,8 +250,10 @@ pub fn itf(run: &Simulator, loops_to: Option<usize>) -> String {
         json!([&["status", "active"], &names[..]].concat()),
     );
     let cycle = loops_to.map_or(String::new(), |start| format!("\"loop\":{start},"));
-    format!(
-        "{{\"#meta\":{meta},\n\"vars\":{variables},{cycle}\n\"states\":[\n{}\n]}}\n",
-        run.history.iter().map(state).collect::<Vec<_>>().join(",\n")
-    )
+    write!(out, "{{\"#meta\":{meta},\n\"vars\":{variables},{cycle}\n\"states\":[")?;
+    for (index, instant) in run.history.iter().enumerate() {
+        poll()?;
+        write!(out, "{}\n{}", if index > 0 { "," } else { "" }, state(instant))?;
+    }
+    Ok(writeln!(out, "\n]}}")?)
 }

@@ -21,6 +21,16 @@ pub fn label_names(run: &Simulator, labels: &[LabelId]) -> Vec<String> {
     labels.iter().map(|&label| run.program.label_name(label)).collect()
 }
 
+/// The active labels, each with the indices of its copies.
+pub fn active_names(run: &Simulator, instant: &Instant) -> Vec<String> {
+    let mut nodes: Vec<_> =
+        instant.threads.iter().map(|thread| (run.program.node(thread.node).label, thread.node)).collect();
+    nodes.sort_unstable();
+    let mut names: Vec<String> = nodes.into_iter().map(|(_, node)| run.program.node_name(node)).collect();
+    names.dedup();
+    names
+}
+
 /// The goal variables to show: the watched ones, or all.
 pub fn shown(run: &Simulator, watched: &[usize]) -> Vec<usize> {
     if watched.is_empty() { (0..run.variables.len()).collect() } else { watched.to_vec() }
@@ -28,8 +38,11 @@ pub fn shown(run: &Simulator, watched: &[usize]) -> Vec<usize> {
 
 /// The present store. With `before`, what has changed since that instant has a star.
 pub fn store(run: &Simulator, variables: &[usize], before: Option<&Instant>, most: usize) -> Vec<String> {
+    // Only what is asked for is printed in full.
+    let width = Some(if most > MOST_LINES { 100_000 } else { super::width() - 24 });
     let value = |instant: &Instant, index: usize| {
-        run.print(instant.end, Some(TERM_WIDTH), |printer| printer.term(run.variables[index]))
+        let register = run.program.names.is_register(index).then(|| run.current(instant, index, width)).flatten();
+        register.unwrap_or_else(|| run.print(instant.end, width, |printer| printer.term(run.variables[index])))
     };
     let (mut lines, mut unknown) = (Vec::new(), Vec::new());
     for &index in variables {
@@ -48,7 +61,7 @@ pub fn store(run: &Simulator, variables: &[usize], before: Option<&Instant>, mos
     }
     let mut lines = at_most(lines.into_iter().map(|(_, line)| line), most);
     lines.extend((!unknown.is_empty()).then(|| format!("unknown: {}", at_most(unknown, 2 * most).join(", "))));
-    let mut constraints = run.print(run.now().end, Some(TERM_WIDTH), |printer| run.constraints(printer, most + 1));
+    let mut constraints = run.print(run.now().end, width, |printer| run.constraints(printer, most + 1));
     if constraints.len() > most {
         constraints.splice(..constraints.len() - most, ["…".to_owned()]);
     }
@@ -81,10 +94,13 @@ pub fn present(run: &Simulator, watched: &[usize]) -> String {
     )]);
     fields.list("fired", label_names(run, &now.fired));
     let chose = |taken: &crate::simulation::Taken| {
-        let label = run.program.label_name(run.program.node(taken.node).label);
+        let label = run.program.node_name(taken.node);
         format!("{label}, branch {}: {}", taken.branch + 1, run.move_text(taken.node, taken.branch))
     };
-    fields.lines("chose", at_most(now.taken.iter().map(chose), MOST_LINES));
+    fields.lines(
+        "chose",
+        at_most(now.taken.iter().filter(|taken| taken.was_free).map(chose).collect::<Vec<_>>(), MOST_LINES),
+    );
     for (name, by_agent) in [("told", true), ("input", false)] {
         let told: Vec<_> = now.told.iter().filter(|told| matches!(told.by, Teller::Agent(_)) == by_agent).collect();
         fields.list(name, at_most(told.into_iter().map(|told| run.told_text(told, Some(TERM_WIDTH))), MOST_LINES));
@@ -93,7 +109,7 @@ pub fn present(run: &Simulator, watched: &[usize]) -> String {
         fields.lines("clash", reasons(run, &run.why_inconsistent()));
     }
     fields.lines("store", store(run, &shown(run, watched), run.history.iter().rev().nth(1), MOST_LINES));
-    fields.list("active", label_names(run, &run.active(now)));
+    fields.list("active", active_names(run, now));
     fields.text()
 }
 
@@ -106,9 +122,19 @@ pub fn waiting(run: &mut Simulator, labels: Option<&[LabelId]>) -> Vec<String> {
             && labels.is_none_or(|labels| labels.contains(&program.node(thread.node).label))
     });
     let mut lines = Vec::new();
-    for &thread in threads.iter().take(MOST_LINES) {
+    let most_threads = if labels.is_some() { 200 } else { MOST_LINES };
+    for &thread in threads.iter().take(most_threads) {
         let is_now = matches!(program.node(thread.node).agent, crate::program::Agent::Now { .. });
-        for lack in run.lacks(thread) {
+        let lacks = run.lacks(thread);
+        let most = if labels.is_some() { usize::MAX } else { MOST_LINES };
+        let more = (lacks.len() > most).then(|| {
+            format!(
+                "… and {} more branches: `:why {}` shows them",
+                lacks.len() - most,
+                program.label_name(program.node(thread.node).label)
+            )
+        });
+        for lack in lacks.into_iter().take(most) {
             let (guard, missing) = (lack.guard, lack.missing.join("; "));
             let text = match (missing.is_empty(), is_now) {
                 (true, true) => format!("takes `then`: `{guard}` is entailed"),
@@ -118,14 +144,15 @@ pub fn waiting(run: &mut Simulator, labels: Option<&[LabelId]>) -> Vec<String> {
                 (false, false) => format!("waits for `{guard}`: it lacks {missing}"),
             };
             let count = lack.asks_left.map_or(String::new(), |left| format!("; asks to go: {left}"));
-            lines.push(paragraph(&format!("{} ", program.label_name(lack.label).cyan()), &(text + &count), 4));
+            lines.push(paragraph(&format!("{} ", lack.label.cyan()), &(text + &count), 4));
         }
+        lines.extend(more);
     }
     let mut seen = rustc_hash::FxHashSet::default();
     lines.retain(|line| seen.insert(line.clone()));
     lines.extend(
-        (threads.len() > MOST_LINES)
-            .then(|| format!("… and {} more agents: `:why LABEL` shows one", threads.len() - MOST_LINES)),
+        (threads.len() > most_threads)
+            .then(|| format!("… and {} more agents: `:why LABEL` shows one", threads.len() - most_threads)),
     );
     lines
 }

@@ -45,6 +45,9 @@ fn limit(cut: Cut) -> &'static str {
         Cut::States => "max-states",
         Cut::Memory => "max-memory",
         Cut::Interrupt => "interrupt",
+        Cut::Time => "max-time",
+        Cut::Effort => "effort",
+        Cut::Fragment => "fragment",
         Cut::Projection => "projection",
         Cut::Digits => "digits",
         Cut::Inputs => "inputs",
@@ -62,20 +65,27 @@ pub fn build(structure: Option<&Structure>, cut: Option<Cut>) -> Value {
     object
 }
 
-pub fn answer(answer: &Answer, property: Option<&str>) -> Value {
+pub fn answer(answer: &Answer) -> Value {
     let warnings: Vec<Value> =
         answer.warnings.iter().map(|warning| json!({"kind": warning.kind, "message": warning.message})).collect();
     let mut object = json!({
-        "formula": answer.formula,
-        "verdict": answer.verdict.word(),
+        "formula": answer.claim.written.to_string(),
+        "verdict": answer.word(),
+        "engine": answer.engine.name(),
         "complete": answer.complete,
-        "states": answer.states,
+        "states": if answer.states <= 2f64.powi(53) { json!(answer.states as u64) } else { json!(answer.states.min(f64::MAX)) },
         "inconsistent": answer.inconsistent,
         "warnings": warnings,
         "counterexample": null,
     });
-    if let Some(property) = property {
-        object["property"] = property.into();
+    if let Some(property) = &answer.claim.name {
+        object["property"] = property.as_str().into();
+    }
+    if !answer.claim.assumptions.is_empty() {
+        object["assumptions"] = answer.claim.assumptions.iter().map(|own| own.0.as_str()).collect();
+    }
+    if !answer.notes.is_empty() {
+        object["notes"] = answer.notes.clone().into();
     }
     match &answer.verdict {
         Verdict::Holds => {}

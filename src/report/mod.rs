@@ -18,7 +18,17 @@ pub mod verdict;
 use owo_colors::OwoColorize;
 use unicode_width::UnicodeWidthStr;
 
-pub const WIDTH: usize = 80;
+static WIDTH: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(80);
+
+/// How many columns text may take.
+pub fn width() -> usize {
+    WIDTH.load(std::sync::atomic::Ordering::Relaxed)
+}
+
+pub fn set_width(columns: usize) {
+    WIDTH.store(columns.clamp(40, 1000), std::sync::atomic::Ordering::Relaxed);
+}
+
 /// The width of the names in a list of fields.
 const NAME: usize = 9;
 
@@ -31,18 +41,18 @@ pub fn fill(start: &str, pieces: impl IntoIterator<Item = impl AsRef<str>>, sepa
     let (mut text, mut column) = (start.to_owned(), plain(start).width());
     for (index, piece) in pieces.into_iter().enumerate() {
         let width = plain(piece.as_ref()).width();
-        if index > 0 && column + separator.len() + width >= WIDTH {
+        if index > 0 && column + separator.len() + width >= self::width() {
             text += &format!("{}\n{}", separator.trim_end(), " ".repeat(indent));
             column = indent;
         } else if index > 0 {
             text += separator;
             column += separator.len();
         }
-        if column + width > WIDTH && piece.as_ref().contains(' ') {
+        if column + width > self::width() && piece.as_ref().contains(' ') {
             // Too long for any line, so it is broken between its words.
             let line = text.split_off(text.rfind('\n').map_or(0, |end| end + 1));
             text += &paragraph(&line, piece.as_ref(), indent + 2);
-            column = WIDTH;
+            column = self::width();
         } else {
             text += piece.as_ref();
             column += width;
@@ -103,7 +113,7 @@ impl Fields {
 /// A table with no rules, whose columns wrap to fit the screen.
 pub fn table(header: Vec<String>, rows: Vec<Vec<String>>) -> String {
     let mut table = comfy_table::Table::new();
-    table.load_style(comfy_table::presets::NOTHING).force_no_tty().set_width(WIDTH as u16);
+    table.load_style(comfy_table::presets::NOTHING).force_no_tty().set_width(width() as u16);
     table.set_content_arrangement(comfy_table::ContentArrangement::Dynamic);
     let has_header = !header.is_empty();
     table.add_rows(has_header.then_some(header).into_iter().chain(rows));

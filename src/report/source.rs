@@ -36,6 +36,20 @@ const KEYWORDS: &[&str] = &[
     "mod",
     "true",
     "false",
+    "const",
+    "var",
+    "input",
+    "def",
+    "par",
+    "sum",
+    "forall",
+    "in",
+    "where",
+    "count",
+    "if",
+    "assume",
+    "witness",
+    "import",
 ];
 
 pub fn highlighted(text: &str) -> String {
@@ -64,7 +78,7 @@ fn places<'a>(
     let range = entry.item.span.range();
     labels.map(|id| program.label(id)).filter_map(move |label| {
         let start = label.span.start as usize;
-        (Arc::ptr_eq(&label.source, &entry.source) && range.contains(&start))
+        (Arc::ptr_eq(&label.source, &entry.source) && entry.declared_name().is_none() && range.contains(&start))
             .then(|| (start - range.start, label.local.clone()))
     })
 }
@@ -95,7 +109,7 @@ pub fn active(program: &Program, listing: &Listing, active: &[LabelId]) -> Vec<S
         let shown = |(_, line): (usize, &str)| {
             let (line, mark) = (cut(line), if line.contains('▶') { ">" } else { " " });
             let (indent, code) = line.split_at(line.len() - line.trim_start().len());
-            if super::plain(&line).chars().count() + 2 <= super::WIDTH {
+            if super::plain(&line).chars().count() + 2 <= super::width() {
                 format!("{mark} {line}")
             } else {
                 paragraph(&format!("{mark} {indent}"), code, indent.len().min(24) + 6)
@@ -133,7 +147,7 @@ pub fn unreached(program: &Program, coverage: &Coverage) -> Vec<String> {
         let node = program.node(id);
         let mut next = Vec::new();
         match &node.agent {
-            Agent::Stop => {}
+            Agent::Stop | Agent::Input(..) => {}
             Agent::Parallel(parts) => next.extend(parts),
             Agent::Exists(_, body) => next.push(*body),
             _ if !coverage.reached.contains(&node.label) => {
@@ -142,27 +156,34 @@ pub fn unreached(program: &Program, coverage: &Coverage) -> Vec<String> {
             }
             Agent::Choice(branches) => {
                 for branch in branches {
-                    if coverage.entailed.contains(&(node.label, branch.guard.span.start)) {
+                    if coverage.entailed.contains(&branch.guard.id) {
                         next.push(branch.body);
                     } else {
                         note(
                             node.label,
                             branch.span.start,
-                            format!("never takes `{}`", program.excerpt(node.label, branch.span)),
+                            format!(
+                                "never takes `{}` {}",
+                                program.excerpt(node.label, branch.span),
+                                crate::program::shown(&branch.indices)
+                            )
+                            .trim_end()
+                            .to_owned(),
                         );
                     }
                 }
             }
             Agent::Now { arms, otherwise, .. } => {
+                let copy = format!(" {}", crate::program::shown(&node.indices)).trim_end().to_owned();
                 let passed = arms.iter().all(|arm| {
                     let (start, guard) = (arm.guard.span.start, program.excerpt(arm.label, arm.guard.span));
-                    if coverage.entailed.contains(&(arm.label, start)) {
+                    if coverage.entailed.contains(&arm.guard.id) {
                         next.push(arm.then);
                     } else {
-                        note(arm.label, start, format!("never takes `then`: `{guard}` is never entailed"));
+                        note(arm.label, start, format!("never takes `then`: `{guard}` is never entailed{copy}"));
                     }
-                    coverage.refused.contains(&arm.label) || {
-                        note(arm.label, start, format!("never takes `else`: `{guard}` is always entailed"));
+                    coverage.refused.contains(&arm.guard.id) || {
+                        note(arm.label, start, format!("never takes `else`: `{guard}` is always entailed{copy}"));
                         false
                     }
                 });

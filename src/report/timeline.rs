@@ -11,9 +11,13 @@ const LAST_ROWS: usize = 24;
 /// What was decided on the way to an instant, and how it ends if it does.
 fn events(run: &Simulator, instant: &Instant) -> String {
     let label = |taken: &crate::simulation::Taken| run.program.label_name(run.program.node(taken.node).label);
-    let chosen = instant.taken.iter().map(|taken| format!("{}#{}", label(taken), taken.branch + 1));
+    let chosen = instant
+        .taken
+        .iter()
+        .filter(|taken| taken.was_free)
+        .map(|taken| format!("{}#{}", label(taken), taken.branch + 1));
     let inputs = instant.told.iter().filter(|told| !matches!(told.by, Teller::Agent(_)));
-    let mut events = super::at_most(chosen, 3);
+    let mut events = super::at_most(chosen.collect::<Vec<_>>(), 3);
     events.extend(inputs.take(4).map(|told| format!("input {}", run.told_text(told, Some(24)))));
     events.extend((instant.status != Status::Running).then(|| instant.status.text().to_owned()));
     events.join(", ")

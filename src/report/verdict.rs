@@ -3,7 +3,7 @@
 use owo_colors::OwoColorize;
 
 use super::{Fields, count, instant, paragraph, timeline};
-use crate::check::{Answer, Counterexample, Unknown, Verdict};
+use crate::check::{Answer, Counterexample, Engine, Unknown, Verdict};
 use crate::limits::{Cut, Limits, show_size};
 use crate::logic::atoms::{Atom, Atoms};
 use crate::syntax::ast::Status;
@@ -14,23 +14,15 @@ pub fn limit(cut: Cut, limits: &Limits) -> String {
         Cut::Bound => format!("{cut} (bound {})", limits.bound.unwrap_or(0)),
         Cut::States => format!("{cut} (max-states {})", limits.max_states.unwrap_or(0)),
         Cut::Memory => format!("{cut} (max-memory {})", show_size(limits.max_memory)),
+        Cut::Time => format!("{cut} (max-time {})", limits.max_time.unwrap_or_default().as_secs_f64()),
         _ => cut.to_string(),
     }
-}
-
-fn variables_of(atoms: &Atoms) -> Vec<usize> {
-    let of_atom = |atom: &Atom| match atom {
-        Atom::Entailed(query) | Atom::Left(query) => query.inputs.iter().map(|input| input.1).collect(),
-        Atom::New(variable) => vec![*variable],
-        Atom::At(_) | Atom::Status(_) => Vec::new(),
-    };
-    atoms.atoms.iter().flat_map(of_atom).collect()
 }
 
 /// A run that an answer found, with the formula's variables sure of a column.
 pub fn run(found: &Counterexample, atoms: &Atoms, watched: &[usize]) -> String {
     let mut run = found.run.clone();
-    let mut variables = variables_of(atoms);
+    let mut variables = atoms.atoms.iter().flat_map(Atom::variables).collect::<Vec<usize>>();
     let others: Vec<usize> =
         instant::shown(&run, watched).into_iter().filter(|index| !variables.contains(index)).take(6).collect();
     variables.sort_unstable();
@@ -39,13 +31,13 @@ pub fn run(found: &Counterexample, atoms: &Atoms, watched: &[usize]) -> String {
     variables.sort_unstable();
     let mut fields = Fields(vec![timeline::timeline(&run, &variables, found.loops_to)]);
     if found.loops_to.is_none() {
-        let values: Vec<Option<bool>> = atoms.atoms.iter().map(|atom| atom.holds_now(&mut run)).collect();
+        let values = atoms.letter(&mut run);
         let those = |wanted| {
             atoms
                 .texts
                 .iter()
                 .zip(&values)
-                .filter(|(_, value)| **value == Some(wanted))
+                .filter(|(_, value)| **value == wanted)
                 .map(|(text, _)| text.clone())
                 .collect()
         };
@@ -67,31 +59,53 @@ pub fn run(found: &Counterexample, atoms: &Atoms, watched: &[usize]) -> String {
 
 pub fn unknown(unknown: &Unknown, limits: &Limits) -> Vec<String> {
     let safe = unknown.safe_until.map_or(String::new(), |time| format!("; nothing is refuted up to instant {time}"));
-    let first = format!("the search was cut by {}{safe}", limit(unknown.cut, limits));
+    let first = match unknown.cut {
+        Cut::Fragment => format!("this engine cannot decide it{safe}"),
+        Cut::Bound => format!(
+            "the search was cut by {}{safe}. `--bound none`, or `:set bound none`, lifts the bound",
+            limit(unknown.cut, limits)
+        ),
+        cut => format!("the search was cut by {}{safe}", limit(cut, limits)),
+    };
     [&first].into_iter().chain(&unknown.growth).map(|line| paragraph("  ", line, 4)).collect()
 }
 
 pub fn size(answer: &Answer) -> String {
-    let extent = if answer.complete { "the whole structure" } else { "part of the structure" };
+    let states = match answer.states {
+        many if many > 1e15 => format!("{many:.2e} states"),
+        few => count(few as usize, "state"),
+    };
     let world = if answer.open { " in the open world" } else { "" };
-    let note = answer.note.map_or(String::new(), |note| format!("; {note}"));
-    paragraph("  ", &format!("{}, {extent}{world}{note}", count(answer.states, "state")), 4).dimmed().to_string()
+    let covered = match (answer.engine, answer.complete) {
+        (Engine::Explicit | Engine::Tableau, true) => format!("{states}, the whole structure{world}"),
+        (Engine::Explicit | Engine::Tableau, false) => format!("{states}, part of the structure{world}"),
+        (_, true) => format!("{states}, all that are reachable"),
+        _ if answer.states > 0.0 => states,
+        _ => String::new(),
+    };
+    let engine = format!("{} engine", answer.engine.name()) + if covered.is_empty() { "" } else { ": " };
+    let names: Vec<&str> = answer.claim.assumptions.iter().map(|own| own.0.as_str()).collect();
+    let assuming = (!names.is_empty())
+        .then(|| format!("assuming {}", super::at_most(names.into_iter().map(str::to_owned), 12).join(", ")));
+    let parts: Vec<String> = [engine + &covered].into_iter().chain(assuming).chain(answer.notes.clone()).collect();
+    paragraph("  ", &parts.join("; "), 4).dimmed().to_string()
 }
 
-pub fn answer(answer: &Answer, property: Option<&str>, limits: &Limits, watched: &[usize]) -> String {
-    let word = answer.verdict.word();
-    let word = match answer.verdict {
-        Verdict::Holds => word.green().bold().to_string(),
-        Verdict::Fails(_) => word.red().bold().to_string(),
-        Verdict::Unknown(_) => word.yellow().bold().to_string(),
+pub fn answer(answer: &Answer, limits: &Limits, watched: &[usize]) -> String {
+    let word = match answer.word() {
+        word @ "holds" => word.green().bold().to_string(),
+        word @ "fails" => word.red().bold().to_string(),
+        word => word.yellow().bold().to_string(),
     };
-    let mut formula = property.map_or(String::new(), |name| format!("{name}: ")) + &answer.formula;
+    let kind = if answer.claim.is_witness { "witness " } else { "" };
+    let mut formula = answer.claim.name.as_ref().map_or(String::new(), |name| format!("{kind}{name}: "))
+        + &answer.claim.written.to_string();
     if formula.len() > 800 {
         formula = formula.chars().take(800).chain(['…']).collect();
     }
     let mut lines = vec![paragraph(&format!("{word}  "), &formula, 7), size(answer)];
     match &answer.verdict {
-        Verdict::Holds => {}
+        Verdict::Holds => lines.extend(answer.claim.is_witness.then(|| "  no run satisfies it".to_owned())),
         Verdict::Fails(found) => lines.push(run(found, &answer.atoms, watched)),
         Verdict::Unknown(cut) => lines.extend(unknown(cut, limits)),
     }

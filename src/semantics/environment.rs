@@ -7,7 +7,8 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Facts, Moves, Rules, Thread};
-use crate::limits::{Cut, INPUTS, poll};
+use crate::budget::poll;
+use crate::limits::{Cut, INPUTS};
 use crate::program::{Agent, Clause, Guard, LabelId, NodeId, Program};
 use crate::store::{Fact, REACHED, Store, Term, WILD};
 
@@ -46,7 +47,7 @@ fn sites<'a>(program: &'a Program, id: NodeId, mut unless: Option<usize>, found:
         }
         Agent::Parallel(parts) => parts.iter().for_each(|&part| sites(program, part, unless, found)),
         Agent::Exists(_, body) => sites(program, *body, unless, found),
-        Agent::Stop | Agent::Tell(_) | Agent::Call { .. } => {}
+        Agent::Stop | Agent::Tell(_) | Agent::Input(..) | Agent::Call { .. } => {}
     }
 }
 
@@ -157,8 +158,8 @@ impl<'a> Rules<'a> {
         let (mark, mut moves) = (self.store.mark(), Moves::default());
         self.add_moves(thread, search.threads[thread as usize], &mut moves);
         self.store.undo(mark);
-        let start = search.sites[thread as usize][guard as usize].guard.span.start;
-        moves.tests.iter().any(|test| test.span.start == start)
+        let id = search.sites[thread as usize][guard as usize].guard.id;
+        moves.tests.iter().any(|test| test.guard == id)
     }
 
     /// Notes the chosen set if it is admitted, then tries it with each candidate from `from` on.
@@ -195,6 +196,10 @@ impl<'a> Rules<'a> {
 
 /// Which of a guard's facts to tell, if the environment may. Facts that share a wild variable count as one.
 fn within_reach(store: &mut Store, facts: &Facts) -> Option<Vec<bool>> {
+    if facts.iter().any(|fact| matches!(fact, Fact::Fault(..))) {
+        return None;
+    }
+    let in_registers = store.in_registers();
     // What a wild variable matches is not lacking, so those bindings are made first.
     for fact in facts {
         let Fact::Equal(left, right) = *fact else { continue };
@@ -232,7 +237,8 @@ fn within_reach(store: &mut Store, facts: &Facts) -> Option<Vec<bool>> {
     for leader in (0..facts.len()).filter(|&index| groups.find(index) == index) {
         let members: Vec<usize> = (0..facts.len()).filter(|&index| groups.find(index) == leader).collect();
         let reached = |&index: &usize| {
-            matches!(facts[index], Fact::Token(_)) || missing[index].iter().any(|&var| store.has(var, REACHED))
+            matches!(facts[index], Fact::Token(_))
+                || missing[index].iter().any(|var| store.has(*var, REACHED) || in_registers.contains(var))
         };
         if !members.iter().any(reached)
             && !store.entails(&members.iter().map(|&index| facts[index]).collect::<Vec<_>>())

@@ -30,11 +30,36 @@ pub fn build_all(store: &mut Store, frame: &[Term], patterns: &[Pattern]) -> Sma
 }
 
 /// The facts of a clause, its own variables made with `flags`. Arithmetic on constants is done at once.
+/// If one of its reads fails, they are just that fault.
 pub fn instantiate(store: &mut Store, frame: &mut [Term], clause: &Clause, flags: u8) -> Facts {
+    let mut facts = Facts::new();
+    match add_facts(store, frame, clause, flags, &mut facts) {
+        Ok(()) => facts,
+        Err(fault) => smallvec::smallvec![fault],
+    }
+}
+
+fn has_values(frame: &[Term], clause: &Clause) -> bool {
+    clause.free[..clause.direct].iter().all(|&slot| frame[slot as usize] != Term::NONE)
+}
+
+/// A clause that names a slot with no value, as `cur` of an empty stream in a formula is, is false.
+pub(super) fn add_facts(
+    store: &mut Store,
+    frame: &mut [Term],
+    clause: &Clause,
+    flags: u8,
+    facts: &mut Facts,
+) -> Result<(), Fact> {
+    if !has_values(frame, clause) {
+        return Err(Fact::False);
+    }
     for &(slot, name) in &clause.locals {
         frame[slot as usize] = store.fresh(name, flags);
     }
-    let mut facts = Facts::new();
+    for (slot, read) in &clause.reads {
+        frame[*slot as usize] = super::reads::read(store, frame, read, flags, facts)?;
+    }
     for fact in &clause.facts {
         let Fact::Compute(operator, left, right, Pattern::Slot(result)) = fact else {
             facts.push(fact.map(|pattern| build(store, frame, pattern)));
@@ -49,16 +74,14 @@ pub fn instantiate(store: &mut Store, frame: &mut [Term], clause: &Clause, flags
                 result
             });
     }
-    facts
+    Ok(())
 }
 
-/// A clause that names a slot with no value, as `cur` of an empty stream is, is not entailed.
 pub fn entails_clause(store: &mut Store, frame: &mut [Term], clause: &Clause) -> bool {
-    clause.free.iter().all(|&slot| frame[slot as usize] != Term::NONE)
-        && store.trying(|store| {
-            let facts = instantiate(store, frame, clause, WILD);
-            store.entails(&facts)
-        })
+    store.trying(|store| {
+        let facts = instantiate(store, frame, clause, WILD);
+        store.entails(&facts)
+    })
 }
 
 pub fn entails(store: &mut Store, frame: &mut [Term], guard: &Guard) -> bool {
@@ -68,7 +91,7 @@ pub fn entails(store: &mut Store, frame: &mut [Term], guard: &Guard) -> bool {
 /// Whether no later store can entail a guard, short of being inconsistent.
 pub fn refutes(store: &mut Store, frame: &mut [Term], guard: &Guard) -> bool {
     let mut refuted = |store: &mut Store, clause: &Clause| {
-        clause.free.iter().all(|&slot| frame[slot as usize] != Term::NONE) && {
+        has_values(frame, clause) && {
             let facts = instantiate(store, frame, clause, WILD);
             !store.suppose(&facts)
         }

@@ -6,6 +6,7 @@
 mod environment;
 mod instantiate;
 mod moves;
+mod reads;
 mod rules;
 mod streams;
 
@@ -37,7 +38,7 @@ pub struct Frames {
     callee: Vec<Term>,
     /// Labels do not matter, so agents that differ only in their labels may stand for one another.
     anonymous: bool,
-    /// The most bytes that the store and the moves of one instant may take. Past it the store is spoilt.
+    /// The most bytes that the store and the moves of one instant may take. Past it the answer is spoilt.
     pub room: usize,
 }
 

@@ -19,7 +19,10 @@ pub struct Move {
     pub end: Mark,
 }
 
-/// A tell, choice or call that the instant reaches. A choice that waits has the one move of staying.
+/// In place of a thread, for the mover of an input.
+pub const ENVIRONMENT: u32 = u32::MAX;
+
+/// A tell, choice or call that the instant reaches, or an input. A choice that waits has the one move of staying.
 #[derive(Clone, Debug)]
 pub struct Mover {
     pub thread: u32,
@@ -33,6 +36,7 @@ pub struct Mover {
 pub struct Test {
     pub label: LabelId,
     pub span: Span,
+    pub guard: u32,
     pub entailed: bool,
 }
 

@@ -37,6 +37,14 @@ impl Cursor {
         self
     }
 
+    /// Reads on in a register, whose last element is its value even if that is an unknown.
+    pub fn read_to_end(mut self, store: &Store) -> Cursor {
+        while let Some((_, rest)) = store.cell(self.tail.0) {
+            (self.current, self.tail) = (Some(self.tail), (rest, self.tail.1 + 1));
+        }
+        self
+    }
+
     pub fn place(self) -> Option<u32> {
         self.current.map(|(_, place)| place)
     }

@@ -1,79 +1,21 @@
 //! The commands that build a structure and check formulas against it.
 
-use std::sync::Arc;
-
 use super::{Console, Done, Failure, Outcome, Session, compile, flag, no_argument, number, progress_to, typed};
-use crate::check::{Answer, Verdict};
+use crate::check::{Answer, Claim, Verdict};
 use crate::limits::Cut;
 use crate::program::{Listing, Undefined, prelude};
 use crate::report::{self, count, method, paragraph, verdict};
 use crate::structure::{Structure, View, describe};
-use crate::syntax::ast::{Constraint, ConstraintKind, Formula};
-use crate::syntax::{Diagnostic, Source, parse_formula};
+use crate::syntax::Diagnostic;
 
 const PAGE: usize = 30;
 
-/// A formula to check, with its source and its name if it is a property.
-pub struct Claim {
-    pub name: Option<String>,
-    pub formula: Formula,
-    pub source: Arc<Source>,
-}
-
-impl Claim {
-    /// The property of this name, or else the formula.
-    pub fn read(listing: &Listing, source: Arc<Source>) -> Result<Claim, Diagnostic> {
-        let text = source.text.trim().trim_end_matches('.');
-        if let Some(claim) = Claim::properties(listing).find(|claim| claim.name.as_deref() == Some(text)) {
-            return Ok(claim);
-        }
-        let formula = parse_formula(&source)?;
-        // A bare name that is close to a property's is a slip, not a token.
-        if let Formula::Entailed(Constraint { kind: ConstraintKind::Token(name, arguments), span }) = &formula
-            && arguments.is_empty()
-            && listing.properties().next().is_some()
-            && !listing
-                .entries
-                .iter()
-                .any(|entry| crate::syntax::lexer::lex(entry.text()).iter().any(|token| token.text == **name))
-        {
-            let names: Vec<&str> = listing.properties().map(|(_, name, _)| name).collect();
-            let error = Diagnostic::error(format!("no property or token is named `{name}`")).at(*span).within(&source);
-            return Err(error.help(format!("the properties are {}", names.join(", "))).suggesting(name, names));
-        }
-        Ok(Claim { name: None, formula, source })
-    }
-
-    pub fn properties(listing: &Listing) -> impl Iterator<Item = Claim> + '_ {
-        listing.properties().map(|(entry, name, formula)| Claim {
-            name: Some(name.to_owned()),
-            formula: formula.clone(),
-            source: entry.source.clone(),
-        })
-    }
-
-    /// Every error in these claims comes before any work on them.
-    pub fn validate(claims: &[Claim], checker: &crate::check::Checker) -> Result<(), Vec<Diagnostic>> {
-        let errors: Vec<Diagnostic> = claims
-            .iter()
-            .filter_map(|claim| Some(checker.translate(&claim.formula).err()?.within(&claim.source)))
-            .collect();
-        match claims {
-            [] => Err(Diagnostic::error("there is nothing to check")
-                .help("give a formula, or declare `property name: formula.`")
-                .into()),
-            _ if errors.is_empty() => Ok(()),
-            _ => Err(errors),
-        }
-    }
-}
-
 impl Outcome {
-    pub fn of(verdict: &Verdict) -> Outcome {
-        match verdict {
-            Verdict::Holds => Outcome::Success,
-            Verdict::Fails(_) => Outcome::Fails,
-            Verdict::Unknown(_) => Outcome::Unknown,
+    pub fn of(answer: &Answer) -> Outcome {
+        match answer.word() {
+            "holds" => Outcome::Success,
+            "fails" => Outcome::Fails,
+            _ => Outcome::Unknown,
         }
     }
 }
@@ -81,7 +23,7 @@ impl Outcome {
 impl Session {
     /// The current structure if it keeps its labels, and else the goal's.
     pub(super) fn labelled_view(&self) -> View {
-        let current = self.checker.structure.as_ref().map(|structure| &structure.model.view);
+        let current = self.checker.structure().map(|structure| &structure.model.view);
         current.filter(|view| view.labels).cloned().unwrap_or_else(|| {
             let mut view = current.cloned().unwrap_or_else(|| View::of_goal(self.program()));
             view.labels = true;
@@ -92,11 +34,11 @@ impl Session {
     /// Builds unless a labelled structure is there, whole or cut. Gives the simulator's state in it.
     fn built(&mut self, console: &mut dyn Console) -> Result<(&Structure, Option<u32>), Failure> {
         self.need_goal()?;
-        if !self.checker.structure.as_ref().is_some_and(|structure| structure.model.view.labels) {
+        if !self.checker.structure().is_some_and(|structure| structure.model.view.labels) {
             let (structure, cut) = self.checker.build(&self.labelled_view(), &mut progress_to(console))?;
             console.say(&report::structure::summary(structure, cut, &self.settings.limits));
         }
-        let structure = self.checker.structure.as_ref().ok_or(Cut::Replay)?;
+        let structure = self.checker.structure().ok_or(Cut::Replay)?;
         Ok((structure, self.simulator.as_ref().and_then(|run| structure.locate(run))))
     }
 
@@ -115,13 +57,24 @@ impl Session {
         let mut variables: Vec<String> = Vec::new();
         for parameter in &declaration.parameters {
             let stem = crate::simulation::variable_stem(&parameter.text);
-            let name =
-                if stem == "_" || variables.contains(&stem) { format!("{stem}_{}", variables.len() + 1) } else { stem };
+            let name = if stem == "_" || variables.contains(&stem) || self.program().names.declared.contains_key(&stem)
+            {
+                format!("{stem}_{}", variables.len() + 1)
+            } else {
+                stem
+            };
             variables.push(name);
         }
         let arguments = if variables.is_empty() { String::new() } else { format!("({})", variables.join(", ")) };
         let goal = format!("?- {}{arguments}.", declaration.name);
-        let listing = self.listing.updated(&Listing::parse(&typed(&goal))?);
+        let spellings = declaration
+            .parameters
+            .iter()
+            .map(|parameter| parameter.text.clone())
+            .zip(variables)
+            .filter(|(own, name)| own != name && own != "_");
+        let listing =
+            self.listing.updated(&Listing { spellings: spellings.collect(), ..Listing::parse(&typed(&goal))? });
         let (program, _) = compile(&listing, Undefined::Await, false)?;
         let (settings, was_closed) = (super::Settings { open: true, ..self.settings.clone() }, !self.settings.open);
         self.install(
@@ -137,7 +90,7 @@ impl Session {
 
     pub(super) fn build(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         if !argument.is_empty() {
-            self.open_process(argument.trim_end_matches('.'), console)?;
+            self.open_process(&crate::syntax::lexer::plain_word(argument.trim_end_matches('.')), console)?;
         }
         self.need_goal()?;
         let (structure, cut) = self.checker.build(&View::of_goal(self.program()), &mut progress_to(console))?;
@@ -173,24 +126,24 @@ impl Session {
         Ok(())
     }
 
-    fn answer(&mut self, formula: &Formula, here: bool, console: &mut dyn Console) -> Result<Answer, Diagnostic> {
-        let answer =
-            self.checker.check(formula, self.simulator.as_ref().filter(|_| here), &mut progress_to(console))?;
+    fn answer(&mut self, claim: &Claim, here: bool, console: &mut dyn Console) -> Result<Answer, Diagnostic> {
+        let answer = self.checker.check(claim, self.simulator.as_ref().filter(|_| here), &mut progress_to(console))?;
         match &answer.verdict {
             Verdict::Fails(found) => {
                 self.found = Some(((**found).clone(), false));
                 self.simulator.iter_mut().for_each(|run| run.follows = false);
             }
-            Verdict::Unknown(unknown) if unknown.cut == Cut::Interrupt => self.record = None,
+            Verdict::Unknown(unknown) if unknown.cut.is_stop() => self.record = None,
             _ => {}
         }
+        self.answer = Some(answer.clone());
         Ok(answer)
     }
 
     pub(super) fn claim(&self, argument: &str) -> Result<Claim, Failure> {
         self.need_goal()?;
-        let claims = [Claim::read(&self.listing, typed(argument))?];
-        Claim::validate(&claims, &self.checker)?;
+        let claims = [Claim::read(&self.listing, self.program(), typed(argument))?];
+        self.checker.validate(&claims)?;
         let [claim] = claims;
         Ok(claim)
     }
@@ -198,19 +151,23 @@ impl Session {
     pub(super) fn check(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         let (here, argument) = flag(argument, "--here");
         self.need_goal()?;
-        let claims =
-            if argument.is_empty() { Claim::properties(&self.listing).collect() } else { vec![self.claim(argument)?] };
-        Claim::validate(&claims, &self.checker)?;
+        let claims = if argument.is_empty() {
+            Claim::properties(&self.listing, self.program())?
+        } else {
+            vec![self.claim(argument)?]
+        };
+        self.checker.validate(&claims)?;
+        self.checker.foresee(&claims);
         let mut hint = None;
         for claim in claims {
-            let answer = self.answer(&claim.formula, here, console)?;
-            console.say(&verdict::answer(&answer, claim.name.as_deref(), &self.settings.limits, &self.watched));
-            self.outcome = self.outcome.max(Outcome::of(&answer.verdict));
+            let answer = self.answer(&claim, here, console)?;
+            console.say(&verdict::answer(&answer, &self.settings.limits, &self.watched));
+            self.outcome = self.outcome.max(Outcome::of(&answer));
             self.result(
-                format!("verdict of {}", claim.name.as_ref().unwrap_or(&answer.formula)),
-                answer.verdict.word(),
+                format!("verdict of {}", claim.name.clone().unwrap_or_else(|| claim.written.to_string())),
+                answer.word(),
             );
-            self.formula = Some(claim.formula);
+            self.claim = Some(claim);
             hint = hint.or(matches!(answer.verdict, Verdict::Fails(_))
                 .then_some("`:follow` puts the last counterexample in the simulator"));
             if self.record.is_none() {
@@ -223,8 +180,8 @@ impl Session {
 
     pub(super) fn find(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         let (here, argument) = flag(argument, "--here");
-        let formula = self.claim(argument)?.formula;
-        let answer = self.answer(&formula.clone().negated(), here, console)?;
+        let claim = Claim { is_witness: true, ..self.claim(argument)? };
+        let (answer, formula) = (self.answer(&claim, here, console)?, claim.written);
         let (word, details) = match &answer.verdict {
             Verdict::Fails(found) => (
                 "found",
@@ -257,16 +214,17 @@ impl Session {
     }
 
     pub(super) fn closure(&mut self, argument: &str, console: &mut dyn Console) -> Done {
-        console.say(&method::closure(&Claim::read(&self.listing, typed(argument))?.formula));
+        let claim = Claim::read(&self.listing, self.program(), typed(argument))?;
+        console.say(&method::closure(&claim.formula));
         Ok(())
     }
 
     pub(super) fn graph(&mut self, argument: &str, console: &mut dyn Console) -> Done {
-        let formula = self.claim(argument)?.formula;
-        let text = super::export::with_graph(&mut self.checker, &formula, console, |explained| explained.text())?;
+        let claim = self.claim(argument)?;
+        let text = super::export::with_graph(&mut self.checker, &claim.whole(), console, |explained| explained.text())?;
         console.say(&text);
         console.say("`:export --graph FILE.svg` draws it");
-        self.formula = Some(formula);
+        self.claim = Some(claim);
         Ok(())
     }
 
@@ -275,8 +233,7 @@ impl Session {
         self.need_goal()?;
         // What fires needs no view, and a structure without one is complete more often.
         let mut own = self.settings.checker(self.program().clone());
-        let usable =
-            self.checker.structure.as_ref().is_some_and(|current| current.model.view.labels && current.is_complete());
+        let usable = self.checker.structure().is_some_and(|current| current.model.view.labels && current.is_complete());
         let checker = if usable { &mut self.checker } else { &mut own };
         let (structure, cut) = checker.build(&View { labels: true, ..View::default() }, &mut progress_to(console))?;
         let lines = report::source::unreached(&structure.model.program, &describe::coverage(structure)?);

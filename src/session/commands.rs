@@ -41,7 +41,8 @@ pub const COMMANDS: &[Command] = commands! {
     "Program" {
         "load" "FILE" Program load "start afresh with a file or a bundled example" ":load microwave";
         "reload" "" Nothing reload "load the same file again" ":reload";
-        "edit" "" Nothing edit "open the file in $EDITOR, then reload it" ":edit";
+        "edit" "" Nothing edit "open the file in your editor, then reload it" ":edit";
+        "const" "[NAME VALUE]" Variables constant "show the constants, replace one, or leave one open: N>=2" ":const";
         "list" "[P]" Process list "the source, or that of one process" ":list oven";
         "labels" "[P]" Process labels "the source with its labels" ":labels oven";
         "examples" "" Nothing examples "the bundled examples and sessions" ":examples";
@@ -50,7 +51,7 @@ pub const COMMANDS: &[Command] = commands! {
         "step" "[N]" Nothing step "go on one instant, or N, showing each" ":step 2";
         "choices" "" Nothing choices "the alternatives of each agent that has several" ":choices";
         "choose" "I [J...]" Nothing choose "step by taking these, one from each list" ":choose 2";
-        "input" "[N]" Nothing input "list or change the environment's input at this instant" ":input";
+        "input" "[N|X = V]" Variables input "list or change the inputs at this instant" ":input";
         "run" "[N]" Nothing run "go on to the end, a breakpoint, or N instants on" ":run 10";
         "until" "F" Formula until "go on until a state formula is true" ":until cur(Heat) = on";
         "break" "[LABEL|F]" Formula set_breakpoint "stop at a label, or when a state formula turns true" ":break cur(Door) = open";
@@ -76,7 +77,7 @@ pub const COMMANDS: &[Command] = commands! {
         "closure" "F" Formula closure "the paper's closure of the negation" ":closure always cur(Heat) = off";
         "graph" "F" Formula graph "the paper's model-checking graph of the negation" ":graph next cur(Heat) = on";
         "coverage" "" Nothing coverage "the agents and branches that no run reaches" ":coverage";
-        "export" "[--graph] FILE" File export "write .dot .svg .json .hoa .pml, or the run as .itf.json" ":export oven.svg";
+        "export" "[--graph] FILE" File export "write .dot .svg .json .hoa .pml .smv .smt2, or the run as .html or .itf.json" ":export oven.svg";
     }
     "Session" {
         "save" "FILE" File save "save this session" ":save today.session";

@@ -5,7 +5,7 @@ use crate::program::Query;
 use crate::report::{Fields, instant, paragraph, source, timeline};
 use crate::structure::earlier_twin;
 use crate::syntax::ast::{Formula, Name, Status};
-use crate::syntax::{Diagnostic, Span, parse_constraint, parse_formula};
+use crate::syntax::{Diagnostic, parse_constraint};
 
 /// How many instants back `:trace` looks for a loop.
 const LOOP_REACH: usize = 200;
@@ -32,9 +32,12 @@ impl Session {
         let mut parts = source::active(&run.program, &self.listing, &active);
         parts.push(match active.len() {
             0 => format!("no agent is active: the run is {}", run.now().status.text()),
-            _ => {
-                crate::report::fill("active: ", crate::report::at_most(instant::label_names(run, &active), 40), ", ", 2)
-            }
+            _ => crate::report::fill(
+                "active: ",
+                crate::report::at_most(instant::active_names(run, run.now()), 40),
+                ", ",
+                2,
+            ),
         });
         parts.extend(instant::waiting(run, None));
         console.say(&parts.join("\n"));
@@ -59,7 +62,7 @@ impl Session {
         self.need_goal()?;
         let names = argument.split([' ', ',']).filter(|name| !name.is_empty() && *name != "all");
         let find =
-            |name: &str| self.program().find_goal_variable(&Name { text: name.to_owned(), span: Span::default() });
+            |name: &str| self.program().find_goal_variable(&Name { text: name.to_owned(), span: Default::default() });
         self.watched = names.map(find).collect::<Result<_, _>>()?;
         let names: Vec<&str> =
             self.watched.iter().map(|&index| self.program().goal_variables[index].0.as_str()).collect();
@@ -73,17 +76,17 @@ impl Session {
     fn query(&self, argument: &str) -> Result<Query, Diagnostic> {
         self.need_goal()?;
         let source = typed(argument);
-        let constraint = match parse_formula(&source) {
+        let constraint = match self.listing.reading().formula(&source) {
             Ok(Formula::Entailed(constraint)) => constraint,
             _ => parse_constraint(&source)?,
         };
-        self.program().query(&constraint).map_err(|error| error.within(&source))
+        let expanded = crate::program::Expander::of_formulas(&self.listing, self.program()).constraint(&constraint);
+        expanded.and_then(|constraint| self.program().query(&constraint)).map_err(|error| error.within(&source))
     }
 
     /// The word for a query's standing, and a line that says it.
     fn standing(&mut self, query: &Query) -> Result<(&'static str, String), Failure> {
         let run = self.simulator()?;
-        run.store.spoilt = None;
         let (word, reason) = match (run.entails(query), run.without_value(query)) {
             (true, _) if run.now().status == Status::Inconsistent => {
                 ("entailed", ", as everything is by an inconsistent store".to_owned())
@@ -93,7 +96,7 @@ impl Session {
             (_, Some(name)) => ("undecided", format!(": {name} has no value yet")),
             _ => ("undecided", String::new()),
         };
-        run.store.unspoilt()?;
+        crate::budget::sound()?;
         self.result(format!("ask {}", query.text), word);
         Ok((word, paragraph(&format!("{word}  "), &format!("{}{reason}", query.text), 4)))
     }
@@ -108,7 +111,17 @@ impl Session {
         if let Some(name) = self.label_named(argument) {
             return self.why_label(&name, console);
         }
-        let query = (!matches!(argument, "" | "inconsistent" | "blocked")).then(|| self.query(argument)).transpose()?;
+        // A register's bare name asks how it got its value.
+        let register = self.program().goal_variable(argument).filter(|&index| self.program().names.is_register(index));
+        let value = register.zip(self.simulator.as_ref()).and_then(|(index, run)| run.current(run.now(), index, None));
+        let argument = value.map_or(argument.to_owned(), |value| {
+            format!(
+                "{argument} = {}",
+                if value.contains('_') && !value.starts_with(char::is_lowercase) { "_" } else { &value }
+            )
+        });
+        let query =
+            (!matches!(&*argument, "" | "inconsistent" | "blocked")).then(|| self.query(&argument)).transpose()?;
         let standing = query.as_ref().map(|query| self.standing(query)).transpose()?;
         let run = self.simulator()?;
         let mut fields = Fields(standing.iter().map(|(_, line)| line.clone()).collect());
@@ -118,11 +131,14 @@ impl Session {
                 fields.lines("clash", instant::reasons(run, &run.why_inconsistent()));
             }
             (Some(query), Some(("undecided", _))) => {
-                let variables: Vec<usize> = query.inputs.iter().map(|input| input.1).collect();
+                let variables: Vec<usize> = query.variables().collect();
                 fields.0.push("  no tell so far decides it".to_owned());
                 fields.lines("store", instant::store(run, &variables, None, 12));
             }
             (Some(query), Some((word, _))) => match instant::reasons(run, &run.why(&query, word == "refuted")) {
+                reasons if reasons.is_empty() && query.registers().next().is_some() => {
+                    fields.0.push("  nothing has been assigned to what it reads".to_owned())
+                }
                 reasons if reasons.is_empty() => fields.0.push("  it takes no tell".to_owned()),
                 reasons => fields.lines("because", reasons),
             },

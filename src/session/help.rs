@@ -40,9 +40,27 @@ until  unless  release
 |
 ->
 <->
-% A formula holds when every run satisfies it. Write fairness as a premise.";
+% A formula holds when every run satisfies it. Fairness is a premise.";
 
-const TOPICS: [&str; 3] = ["language", "formulas", "prelude"];
+const MODELLING: &str = "\
+const N = 3.                       % or a set: {a, b}, 1..N
+var Mode[1..N] := idle, alert.     % registers, and a shared variable
+input Key in {up, down}.           % any of these, at every instant
+def busy(I): Mode[I] != idle.      % names a term, a guard or a formula
+assume fair: formula.              % a premise of every check
+witness used: formula.             % holds if some run satisfies it
+import \"file.tccp\".
+
+X := t                             % t is the value at the next instant
+par I in 1..N: A                   % the copies in parallel
+sum I in 1..N where I != 2: ask(c) -> A      % the copies' branches
+forall I in 1..N: c   exists I in 1..N: c    % in guards and formulas
+count(I in 1..N: c)   if c then t else u     % terms
+
+f ~> g                             % always (f -> eventually g)
+next^3 f   eventually[0..5] f   always[1..3] f   f until[0..5] g";
+
+const TOPICS: [&str; 4] = ["language", "modelling", "formulas", "prelude"];
 
 fn usage(command: &Command) -> String {
     format!(":{} {}", command.name, command.usage)
@@ -59,10 +77,11 @@ impl Session {
                 };
                 let groups: Vec<String> = COMMANDS.chunk_by(|a, b| a.group == b.group).map(group).collect();
                 groups.join("\n")
-                    + "\nAnything else is a declaration, a goal or a property.\nTry `:help step`, `:help language`, `:help formulas` or `:help prelude`."
+                    + "\nAnything else is a declaration, a goal or a property.\nTry `:help step`, or the topics `language`, `modelling`, `formulas`, `prelude`."
             }
             "language" => highlighted(LANGUAGE),
             "formulas" => highlighted(FORMULAS),
+            "modelling" => highlighted(MODELLING),
             "prelude" => {
                 highlighted(prelude::library().entries.first().map_or("", |entry| entry.source.text.trim_end()))
             }
@@ -106,14 +125,14 @@ impl Vocabulary {
             Takes::Program => names(prelude::EXAMPLES).collect(),
             Takes::Session => names(prelude::SESSIONS).chain(fixed("--step --allow-writes")).collect(),
             Takes::Process => declared.chain(prelude::library().declarations().map(|(_, own)| own.name.text.clone())).collect(),
-            Takes::Variables => variables.collect(),
-            Takes::Setting => SETTINGS.iter().map(|setting| setting.0.to_owned()).chain(fixed("closed open auto tableau none")).collect(),
+            Takes::Variables => variables.chain(program.names.declared.keys().cloned()).collect(),
+            Takes::Setting => SETTINGS.iter().map(|setting| setting.0.to_owned()).chain(fixed("closed open auto explicit tableau symbolic induction none")).collect(),
             Takes::Topic => COMMANDS.iter().map(|command| command.name).chain(TOPICS).map(str::to_owned).collect(),
             Takes::Formula => (0..program.labels.len() as u32)
                 .map(|label| program.label_name(label))
                 .chain(variables)
                 .chain(declared)
-                .chain(self.listing.properties().map(|(_, name, _)| name.to_owned()))
+                .chain(self.listing.properties().map(|own| own.2.to_owned())).chain(program.names.declared.keys().cloned())
                 .chain(fixed("always eventually next until unless release cur( new( at( exists terminated blocked inconsistent --here"))
                 .collect(),
         };

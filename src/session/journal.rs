@@ -1,4 +1,4 @@
-//! The session file, format 1: the inputs that succeeded, with their files, choices and results.
+//! The session file: the inputs that succeeded, with their files, choices and results.
 //!
 //! `docs/sessions.md` defines the format. Nothing in it depends on the random generator or on the layout
 //! of the screen, and the text of a result is fixed here, apart from the reports.
@@ -11,7 +11,8 @@ use crate::store::Printer;
 use crate::syntax::{Diagnostic, Source, Span};
 
 pub const HEADER: &str = "tccp session";
-const VERSION: u32 = 1;
+/// Format 2 adds imported files. A session that has none is written in format 1, which more releases read.
+const VERSION: u32 = 2;
 /// A recorded term is elided to this many bytes.
 const TERM_WIDTH: usize = 200;
 const MOST_VARIABLES: usize = 50;
@@ -23,6 +24,8 @@ pub struct Record {
     pub input: String,
     /// The name and text of the file that it loaded.
     pub file: Option<(String, String)>,
+    /// Likewise for each file that was imported.
+    pub imports: Vec<(String, String)>,
     pub choices: Vec<(usize, Decision)>,
     pub results: Vec<(String, String)>,
     /// Where it stands in the file that it was read from.
@@ -65,7 +68,8 @@ fn read_choice(word: &str) -> Option<(usize, Decision)> {
 }
 
 pub fn write(records: &[Record]) -> String {
-    let mut text = format!("{HEADER} {VERSION}\n");
+    let mut text =
+        format!("{HEADER} {}\n", if records.iter().any(|record| !record.imports.is_empty()) { VERSION } else { 1 });
     let mut line = |mark: &str, rest: &str| {
         text += &if rest.is_empty() { format!("{mark}\n") } else { format!("{mark} {rest}\n") }
     };
@@ -73,8 +77,10 @@ pub fn write(records: &[Record]) -> String {
         line("", "");
         record.notes.iter().for_each(|note| line("#", note));
         record.input.lines().enumerate().for_each(|(index, part)| line(if index == 0 { ">" } else { "." }, part));
-        if let Some((name, source)) = &record.file {
-            line("file", &name.replace('\n', " "));
+        for (mark, (name, source)) in
+            record.file.iter().map(|file| ("file", file)).chain(record.imports.iter().map(|file| ("import", file)))
+        {
+            line(mark, &name.replace('\n', " "));
             source.lines().for_each(|part| line("|", part));
         }
         record
@@ -83,7 +89,8 @@ pub fn write(records: &[Record]) -> String {
             .for_each(|some| line("choices", &some.iter().map(write_choice).collect::<Vec<_>>().join(" ")));
         record.results.iter().for_each(|(name, value)| line("=", &format!("{name}: {value}")));
     }
-    text + "\nend\n"
+    // A control character would end a line early, or make the file unreadable.
+    crate::syntax::source::harmless(&text) + "\nend\n"
 }
 
 pub fn is_session(text: &str) -> bool {
@@ -102,7 +109,7 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Record>, Diagnostic> {
         |what: &str, span| Diagnostic::error(format!("this session is damaged: {what}")).at(span).within(source);
     let (header, mut last) = lines.next().unwrap_or_default();
     match header.trim().strip_prefix(HEADER).and_then(|version| version.trim().parse::<u64>().ok()) {
-        Some(version) if version == u64::from(VERSION) => {}
+        Some(version) if (1..=u64::from(VERSION)).contains(&version) => {}
         Some(version @ 2..) => {
             let error = Diagnostic::error(format!(
                 "this session has format {version}, which is newer than this tccp reads ({VERSION})"
@@ -123,7 +130,15 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Record>, Diagnostic> {
             (">", _) => records.push(Record { notes: std::mem::take(&mut notes), span, ..Record::of(rest.to_owned()) }),
             (".", Some(record)) => record.input += &format!("\n{rest}"),
             ("file", Some(record @ Record { file: None, .. })) => record.file = Some((rest.to_owned(), String::new())),
-            ("|", Some(Record { file: Some((_, text)), .. })) => *text += &format!("{rest}\n"),
+            ("import", Some(record)) => record.imports.push((rest.to_owned(), String::new())),
+            ("|", Some(record)) if record.file.is_some() || !record.imports.is_empty() => {
+                record
+                    .imports
+                    .last_mut()
+                    .or(record.file.as_mut())
+                    .into_iter()
+                    .for_each(|(_, text)| *text += &format!("{rest}\n"));
+            }
             ("choices", Some(record)) => {
                 let choices: Option<Vec<_>> = rest.split_whitespace().map(read_choice).collect();
                 record

@@ -8,6 +8,7 @@ mod explain;
 pub mod export;
 mod help;
 pub mod journal;
+mod load;
 mod program;
 pub mod reader;
 mod replay;
@@ -18,16 +19,15 @@ use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::check::{Checker, Counterexample};
+use crate::check::{Answer, Checker, Claim, Counterexample};
 use crate::limits::{self, Cut};
 use crate::program::{Listing, Program};
 use crate::simulation::Simulator;
 use crate::syntax::ast::Formula;
 use crate::syntax::{Diagnostic, Source};
-pub use check::Claim;
 pub use help::Vocabulary;
 use journal::Record;
-pub use program::{compile, open_file};
+pub use load::{Imports, compile, open_file, open_program};
 use settings::Settings;
 
 /// Where a session's words go.
@@ -42,12 +42,8 @@ pub trait Console {
     }
 }
 
-pub fn progress_to(console: &mut dyn Console) -> impl FnMut(&crate::structure::Structure) + '_ {
-    |structure| {
-        console.progress(&|| {
-            format!("{}, {} MiB", crate::report::count(structure.len(), "state"), structure.bytes() >> 20)
-        })
-    }
+pub fn progress_to(console: &mut dyn Console) -> impl FnMut(&dyn Fn() -> String) + '_ {
+    |text| console.progress(text)
 }
 
 /// In order of precedence.
@@ -117,15 +113,18 @@ pub struct Session {
     listing: Listing,
     /// The world is open only because of `:build p`, and closes again with the next goal.
     opened_by_build: bool,
-    /// The name of the file loaded, and its path if it was read from disk.
+    /// The name of the file last loaded or tried, and its path if it is on disk.
     file: Option<(String, Option<PathBuf>)>,
     /// Has the program and its structure.
     checker: Checker,
     simulator: Option<Simulator>,
     watched: Vec<usize>,
     breakpoints: Vec<Formula>,
-    /// The formula last checked.
-    formula: Option<Formula>,
+    /// What was last checked, and its answer.
+    claim: Option<Claim>,
+    answer: Option<Answer>,
+    /// Declarations have joined the listing that the program does not have yet.
+    is_stale: bool,
     /// The last counterexample or found run, and whether the simulator has been used for anything else since.
     found: Option<(Counterexample, bool)>,
     journal: Vec<Record>,
@@ -154,7 +153,9 @@ impl Session {
             simulator: None,
             watched: Vec::new(),
             breakpoints: Vec::new(),
-            formula: None,
+            claim: None,
+            answer: None,
+            is_stale: false,
             found: None,
             journal: Vec::new(),
             record: None,
@@ -177,8 +178,7 @@ impl Session {
 
     /// Runs one complete input: a command, or declarations, goals and properties.
     pub fn execute(&mut self, input: &str, console: &mut dyn Console) {
-        limits::set_interrupted(false);
-        if let Err(failure) = self.attempt(input, console) {
+        if let Err(failure) = crate::budget::within(self.settings.limits.max_time, || self.attempt(input, console)) {
             self.outcome = self.outcome.max(failure.report(console, &self.settings.limits));
         }
     }
@@ -198,7 +198,11 @@ impl Session {
             simulator.forced = self.forced.clone();
         }
         match commands::split(input) {
-            Some((name, argument)) => (commands::find(name)?.run)(self, argument, console)?,
+            Some((name, argument)) => {
+                let command = commands::find(name)?;
+                self.catch_up(console)?;
+                (command.run)(self, argument, console)?
+            }
             None => self.define(input, console)?,
         }
         if let Some(mut record) = self.record.take() {

@@ -4,50 +4,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::settings::Settings;
-use super::{Console, Done, Session, commands, no_argument, path_of, typed};
+use super::{Console, Done, Imports, Session, commands, compile, no_argument, open_program, typed};
 use crate::logic::atoms::Atoms;
-use crate::program::{Entry, Listing, Program, Undefined, prelude};
+use crate::program::{Entry, Expander, Identity, Listing, Program, Undefined, prelude};
 use crate::report::{count, fill, source, table};
 use crate::simulation::Simulator;
 use crate::syntax::ast::ItemKind;
-use crate::syntax::{Diagnostic, Source};
+use crate::syntax::{Diagnostic, Reading, Source};
 
-/// A file, or failing that the bundled text of this name. Gives the path too if it is a file.
-pub fn open_file(
-    name: &str,
-    bundle: &[(&str, &str)],
-    most: usize,
-) -> Result<(Arc<Source>, Option<PathBuf>), Diagnostic> {
-    let literal = PathBuf::from(name);
-    let path = if literal.exists() { literal } else { path_of(name)? };
-    let spelt = |path: &PathBuf| {
-        PathBuf::from(unicode_normalization::UnicodeNormalization::nfd(&*path.to_string_lossy()).collect::<String>())
-    };
-    let tries = [path.clone(), spelt(&path), path.with_added_extension("tccp")];
-    match (tries.into_iter().find(|path| path.exists() && !path.is_dir()), prelude::find(bundle, name)) {
-        (Some(path), _) => Ok((Source::read_at_most(&path, &path.to_string_lossy(), most)?, Some(path))),
-        (None, Some(bundled)) => Ok((bundled, None)),
-        (None, None) => Source::read_at_most(&path, name, most).map(|source| (source, Some(path))).map_err(|error| {
-            error
-                .help("`:examples` at the prompt lists what is bundled")
-                .suggesting(name, bundle.iter().map(|own| own.0))
-        }),
-    }
-}
+/// Past this many entries, a new process is checked alone, and compiled with the rest only when it is needed.
+const MANY: usize = 100;
 
-/// A program with its warnings. In a file, the properties have to fit the goal too.
-pub fn compile(
-    listing: &Listing,
-    undefined: Undefined,
-    check_properties: bool,
-) -> Result<(Arc<Program>, Vec<Diagnostic>), Vec<Diagnostic>> {
-    let (program, warnings) = Program::compile(listing, undefined)?;
-    let properties = listing.properties().filter(|_| check_properties && program.goal.is_some());
-    let misfit = |(entry, _, formula): (&Entry, _, _)| {
-        Some(Atoms::default().translate(&program, formula, false).err()?.within(&entry.source))
-    };
-    let errors: Vec<Diagnostic> = properties.filter_map(misfit).collect();
-    if errors.is_empty() { Ok((Arc::new(program), warnings)) } else { Err(errors) }
+fn fits(listing: &Listing, program: &Program, formula: &crate::syntax::ast::Formula) -> Result<(), Diagnostic> {
+    Atoms::default().translate(program, &Expander::of_formulas(listing, program).formula(formula)?, false).map(drop)
 }
 
 impl Session {
@@ -72,8 +41,8 @@ impl Session {
         let simulator = program.goal.map(start).transpose()?;
         notes.iter().for_each(|note| console.say(note));
         let lost = [
-            (self.checker.structure.is_some(), "the structure"),
-            (self.formula.is_some(), "the verdicts"),
+            (self.checker.structure().is_some(), "the structure"),
+            (self.claim.is_some(), "the verdicts"),
             (self.simulator.as_ref().is_some_and(|old| old.time() > 0), "the run"),
         ];
         let lost: Vec<&str> = lost.iter().filter(|lost| lost.0).map(|lost| lost.1).collect();
@@ -83,8 +52,8 @@ impl Session {
         let old = self.program().clone();
         self.watched =
             self.watched.iter().filter_map(|&index| program.goal_variable(&old.goal_variables[index].0)).collect();
-        self.breakpoints.retain(|formula| Atoms::default().translate(&program, formula, false).is_ok());
-        (self.formula, self.found) = (None, None);
+        self.breakpoints.retain(|formula| fits(&listing, &program, formula).is_ok());
+        (self.claim, self.answer, self.found, self.is_stale) = (None, None, None, false);
         (self.checker, self.settings, self.listing, self.simulator) =
             (settings.checker(program), settings, listing, simulator);
         Ok(())
@@ -107,20 +76,29 @@ impl Session {
     /// Declarations, a goal or properties, typed at the prompt.
     pub(super) fn define(&mut self, input: &str, console: &mut dyn Console) -> Done {
         let (first, source) = (input.split_whitespace().next().unwrap_or(""), typed(input));
-        let newer = Listing::parse(&source).map_err(|errors| match commands::find(first) {
-            Ok(command) if !input.contains(":-") && !input.ends_with('.') => {
-                vec![Diagnostic::error("a command starts with a colon").help(format!("write `:{}`", command.name))]
-            }
-            _ => errors,
-        })?;
+        let saved = self.replaying.as_ref().map(|saved| &saved.imports[..]).filter(|imports| !imports.is_empty());
+        let mut imports = Imports::new(saved);
+        let newer =
+            imports.listing(&source, None, &self.listing.reading()).map_err(|errors| match commands::find(first) {
+                Ok(command) if !input.contains(":-") && !input.ends_with('.') => {
+                    vec![Diagnostic::error("a command starts with a colon").help(format!("write `:{}`", command.name))]
+                }
+                _ => errors,
+            })?;
         if newer.entries.is_empty() {
             self.record = None;
             return Ok(());
         }
+        let read = imports.read;
+        self.record.iter_mut().for_each(|record| record.imports.clone_from(&read));
+        if self.listing.entries.len() > MANY && newer.entries.iter().all(|entry| self.is_new_process(entry)) {
+            return self.add_processes(newer, console);
+        }
         let listing = self.listing.updated(&newer);
         let (program, warnings) = compile(&listing, Undefined::Await, false)?;
-        for (_, _, formula) in newer.properties().filter(|_| program.goal.is_some()) {
-            Atoms::default().translate(&program, formula, false).map_err(|error| error.within(&source))?;
+        for (entry, _, name, formula) in newer.properties().filter(|_| program.goal.is_some()) {
+            let formula = Expander::of_formulas(&listing, &program).property(entry, name, formula)?;
+            Atoms::default().translate(&program, &formula, false).map_err(|error| error.within(&source))?;
         }
         // A process that is typed in is often called only by a later input.
         let is_news = |warning: &&Diagnostic| {
@@ -134,16 +112,19 @@ impl Session {
             } else {
                 "defined"
             };
-            match entry.identity() {
-                (name, Some(arity)) => Some(format!("{verb} {name}/{arity}")),
-                ("", None) => None,
-                (name, None) => Some(format!("{verb} property {name}")),
+            match (entry.identity(), &entry.item.kind) {
+                (Identity::Process(name, arity), _) => Some(format!("{verb} {name}/{arity}")),
+                (_, ItemKind::Property(purpose, name, _)) => {
+                    Some(format!("{verb} {} {name}", purpose.text().replace("assume", "assumption")))
+                }
+                (Identity::Name(name), _) => Some(format!("{verb} {name}")),
+                _ => None,
             }
         };
         let mut notes =
             crate::report::at_most(newer.entries.iter().take(1000).filter_map(note).collect::<Vec<_>>(), 12);
         notes.dedup();
-        if newer.entries.iter().all(|entry| matches!(entry.item.kind, ItemKind::Property(..))) {
+        if !self.is_stale && newer.entries.iter().all(|entry| matches!(entry.item.kind, ItemKind::Property(..))) {
             self.listing = listing;
             console.say(&notes.join("\n"));
             return Ok(());
@@ -155,28 +136,99 @@ impl Session {
         self.show(console)
     }
 
-    pub(super) fn load(&mut self, argument: &str, console: &mut dyn Console) -> Done {
-        let (source, path) = match self.replaying.as_ref().and_then(|saved| saved.file.as_ref()) {
-            Some((name, text)) => (Source::new(name, text), Some(PathBuf::from(name)).filter(|path| path.is_file())),
-            None => open_file(argument, prelude::EXAMPLES, crate::limits::FILE_BYTES)?,
+    /// Whether an entry declares a process that nothing which runs can be calling.
+    fn is_new_process(&self, entry: &Entry) -> bool {
+        let mut known = self.listing.entries.iter().chain(&prelude::library().entries);
+        matches!(entry.identity(), Identity::Process(..)) && !known.any(|old| old.identity() == entry.identity())
+    }
+
+    fn add_processes(&mut self, newer: Listing, console: &mut dyn Console) -> Done {
+        let names = self.listing.entries.iter().filter(|entry| entry.declared_name().is_some());
+        let alone = Listing {
+            entries: names.chain(&newer.entries).cloned().collect(),
+            open: self.listing.open.clone(),
+            ..Listing::default()
         };
-        if source.text.starts_with(super::journal::HEADER) {
-            return Err(Diagnostic::error(format!("{} is a saved session, not a program", source.name))
-                .help("open it with `:replay`")
-                .into());
+        let (_, warnings) = compile(&alone, Undefined::Await, false)?;
+        let needs_the_rest = |warning: &&Diagnostic| {
+            ["no process is named", "argument(s), not", "never told"].iter().any(|part| warning.message.contains(part))
+        };
+        warnings.iter().filter(|warning| !needs_the_rest(warning)).for_each(|warning| console.diagnose(warning));
+        for (_, declaration) in newer.declarations().take(12) {
+            console.say(&format!("defined {}/{}", declaration.name, declaration.parameters.len()));
         }
-        let listing = Listing::parse(&source)?;
+        self.listing.entries.extend(newer.entries);
+        self.is_stale = true;
+        Ok(())
+    }
+
+    /// Compiles the declarations that have only been checked.
+    pub(super) fn catch_up(&mut self, console: &mut dyn Console) -> Done {
+        if !std::mem::take(&mut self.is_stale) {
+            return Ok(());
+        }
+        let (program, _) = compile(&self.listing, Undefined::Await, false)?;
+        self.install(self.settings.clone(), self.listing.clone(), program, &[], console)
+    }
+
+    pub(super) fn constant(&mut self, argument: &str, console: &mut dyn Console) -> Done {
+        let show =
+            |listing: &Listing, entry: &Entry| {
+                let ItemKind::Constant(name, value) = &entry.item.kind else { return None };
+                let open = listing.open.iter().find(|own| own.0 == name.text).map(|own| own.1);
+                Some(open.map_or_else(
+                    || format!("{name} = {value}"),
+                    |open| format!("{} is left open", open.shown(&name.text)),
+                ))
+            };
+        let named = |listing: &Listing, name: &str| -> Vec<String> {
+            listing
+                .entries
+                .iter()
+                .filter(|entry| name.is_empty() || entry.declared_name() == Some(name))
+                .filter_map(|entry| show(listing, entry))
+                .collect()
+        };
+        let name = argument.split(['=', '<', '>', '≥', '≤', ' ']).next().unwrap_or("");
+        if name == argument && (name.is_empty() || !named(&self.listing, name).is_empty()) {
+            let lines = named(&self.listing, name);
+            console.say(&if lines.is_empty() { "there are no constants".to_owned() } else { lines.join("\n") });
+            return Ok(());
+        }
+        let listing = self.listing.with_constant(argument)?;
+        let (program, _) = compile(&listing, Undefined::Await, false)?;
+        let notes = named(&listing, name);
+        self.install(self.settings.clone(), listing, program, &notes, console)
+    }
+
+    pub(super) fn load(&mut self, argument: &str, console: &mut dyn Console) -> Done {
+        let saved = self.replaying.as_ref().filter(|saved| saved.file.is_some());
+        let (source, path) = match saved.and_then(|saved| saved.file.as_ref()) {
+            Some((name, text)) => (Source::new(name, text), Some(PathBuf::from(name)).filter(|path| path.is_file())),
+            None => open_program(argument)?,
+        };
+        // A file with an error in it is the one to edit and reload.
+        let name = path.as_ref().map_or(source.name.clone(), |path| path.to_string_lossy().into_owned());
+        let mut imports = Imports::new(saved.map(|saved| &saved.imports[..]));
+        let listing = imports.listing(&source, path.as_deref(), &Reading::default());
+        let imports = imports.read;
+        self.file = Some((name, path));
+        let listing = listing?;
         let (program, warnings) = compile(&listing, Undefined::Refuse, true)?;
         warnings.iter().for_each(|warning| console.diagnose(warning));
-        let properties: Vec<&str> = listing.properties().map(|(_, name, _)| name).collect();
+        let properties: Vec<&str> = listing
+            .properties()
+            .filter(|own| own.1 != crate::syntax::ast::Purpose::Assumption)
+            .map(|own| own.2)
+            .collect();
         let mut note = format!("loaded {}: {}", source.name, count(listing.declarations().count(), "declaration"));
         if !properties.is_empty() {
             note = fill(&format!("{note}; properties "), properties, ", ", 2);
         }
         self.install_goal(listing, program, vec![note], console)?;
-        (self.watched, self.breakpoints, self.file) = (Vec::new(), Vec::new(), Some((source.name.clone(), path)));
+        (self.watched, self.breakpoints) = Default::default();
         if let Some(record) = &mut self.record {
-            record.file = Some((source.name.clone(), source.text.clone()));
+            (record.file, record.imports) = (Some((source.name.clone(), source.text.clone())), imports);
         }
         if self.simulator.is_none() {
             console.say("it has no goal: set one with `?- agent.`");
@@ -212,9 +264,8 @@ impl Session {
 
     /// The whole listing, or the declarations of one process, the prelude's included.
     fn entries(&self, name: &str) -> Result<Vec<&Entry>, Diagnostic> {
-        let named = |entry: &&Entry| {
-            name.is_empty() || entry.identity().0 == name || name == "goal" && entry.identity() == ("", None)
-        };
+        let named =
+            |entry: &&Entry| name.is_empty() || entry.identity().name() == crate::syntax::lexer::plain_word(name);
         let own: Vec<&Entry> = self.listing.entries.iter().filter(named).collect();
         let entries = if own.is_empty() && !name.is_empty() {
             prelude::library().entries.iter().filter(named).collect()
@@ -229,23 +280,27 @@ impl Session {
                 Diagnostic::error("there is no program yet").help("type a declaration, or try `:load microwave`")
             );
         }
-        let known = self.listing.entries.iter().chain(&prelude::library().entries).map(|entry| entry.identity().0);
+        let known = self.listing.entries.iter().chain(&prelude::library().entries).map(|entry| entry.identity().name());
         Err(Diagnostic::error(format!("no process is named `{name}`")).suggesting(name, known))
     }
 
     pub(super) fn list(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         let texts: Vec<String> =
-            self.entries(argument)?.iter().map(|entry| source::highlighted(entry.commented_text())).collect();
+            self.entries(argument)?.iter().map(|entry| source::highlighted(&entry.commented_text())).collect();
         console.say(&texts.join("\n\n"));
         Ok(())
     }
 
     pub(super) fn labels(&mut self, argument: &str, console: &mut dyn Console) -> Done {
-        let entries =
-            self.entries(argument)?.into_iter().filter(|entry| !matches!(entry.item.kind, ItemKind::Property(..)));
+        let entries = self
+            .entries(argument)?
+            .into_iter()
+            .filter(|entry| matches!(entry.identity(), Identity::Process(..) | Identity::Goal));
         let labelled = |entry: &Entry| {
             // A prelude process that the program never calls has no labels in it, so it is labelled alone.
-            let alone = || Program::compile(&Listing { entries: vec![entry.clone()] }, Undefined::Await).ok();
+            let alone = || {
+                Program::compile(&Listing { entries: vec![entry.clone()], ..Listing::default() }, Undefined::Await).ok()
+            };
             let text = source::labelled(self.program(), entry);
             (text == entry.text()).then(alone).flatten().map_or(text, |(alone, _)| source::labelled(&alone, entry))
         };

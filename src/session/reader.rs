@@ -2,8 +2,8 @@
 
 use super::commands::{self, Takes};
 use super::{flag, typed};
+use crate::syntax::Reading;
 use crate::syntax::lexer::{Kind, lex};
-use crate::syntax::{parse_file, parse_formula};
 
 pub const PROMPT: &str = "tccp> ";
 pub const CONTINUATION: &str = "  ... ";
@@ -76,14 +76,15 @@ impl Reader {
 }
 
 fn is_complete(input: &str) -> bool {
+    let reading = Reading { needs_last_stop: true, ..Reading::default() };
     if let Some((name, argument)) = commands::split(input) {
         let formula = flag(argument, "--here").1;
         let takes_formula = commands::find(name).is_ok_and(|command| command.takes == Takes::Formula);
         return !takes_formula
             || formula.is_empty()
-            || !parse_formula(&typed(formula)).is_err_and(|error| error.incomplete);
+            || !reading.formula(&typed(formula)).is_err_and(|error| error.incomplete);
     }
-    let Err(errors) = parse_file(&typed(input)) else { return true };
+    let Err(errors) = reading.file(&typed(input)) else { return true };
     let tokens = lex(input);
     let count = |text: &str| tokens.iter().filter(|token| token.text == text).count();
     if errors.iter().all(|error| error.incomplete) {

@@ -9,10 +9,10 @@ use super::journal::{self, Record};
 use super::reader::{CONTINUATION, PROMPT, Reader};
 use super::settings::Settings;
 use super::{Console, Done, Failure, Outcome, Session, flag, open_file, path_of};
-use crate::limits::{Cut, FILE_BYTES, poll};
+use crate::budget::poll;
+use crate::limits::FILE_BYTES;
 use crate::program::prelude;
 use crate::report::count;
-use crate::report::export::write_atomically;
 use crate::syntax::source::too_large;
 use crate::syntax::{Diagnostic, Source};
 
@@ -82,6 +82,11 @@ fn starts_as_session(path: &std::path::Path) -> bool {
     read.is_ok() && journal::is_session(&String::from_utf8_lossy(&start))
 }
 
+/// Whether a result that was left open has been decided since.
+fn is_now_decided(name: &str, recorded: &str) -> bool {
+    recorded == "unknown" && (name.starts_with("verdict of ") || name.starts_with("run with "))
+}
+
 /// The first recorded result or choice that the replay does not give.
 fn difference(saved: &Record, replayed: &Record) -> Option<String> {
     let misfit =
@@ -89,7 +94,8 @@ fn difference(saved: &Record, replayed: &Record) -> Option<String> {
     let result = saved.results.iter().find_map(|(name, value)| {
         let mut same_name = replayed.results.iter().filter(|(own, _)| own == name).map(|(_, value)| value.as_str());
         let found = same_name.clone().next().unwrap_or("nothing");
-        (!same_name.any(|own| own == value)).then(|| format!("{name} was recorded as `{value}`, and is now `{found}`"))
+        (!same_name.any(|own| own == value || is_now_decided(name, value)))
+            .then(|| format!("{name} was recorded as `{value}`, and is now `{found}`"))
     });
     misfit.map(|(saved, _)| format!("the choice recorded for instant {} is not open", saved.0)).or(result)
 }
@@ -105,7 +111,7 @@ impl Session {
             let error = Diagnostic::error(format!("{} exists and is not a saved session", path.display()));
             return Err(error.help("choose another name").into());
         }
-        write_atomically(&path, &journal::write(&self.journal))?;
+        super::export::write_text(&path, &journal::write(&self.journal))?;
         console.say(&format!("saved {} to {}", count(self.journal.len(), "input"), path.display()));
         Ok(())
     }
@@ -197,6 +203,11 @@ impl Session {
                 self.outcome = outcome;
             }
             let nothing = Record::default();
+            for (name, now) in &self.journal.get(length).unwrap_or(&nothing).results {
+                if now != "unknown" && saved.results.iter().any(|own| own.0 == *name && is_now_decided(name, &own.1)) {
+                    console.say(&format!("(this was recorded as `unknown`, and is now `{now}`)"));
+                }
+            }
             if let Some(what) =
                 difference(&saved, self.journal.get(length).unwrap_or(&nothing)).filter(|_| done.is_ok())
             {
@@ -211,7 +222,7 @@ impl Session {
         }
         if !lesson.records.is_empty()
             && !std::mem::take(&mut self.finished)
-            && !matches!(done, Err(Failure::Cut(Cut::Interrupt)))
+            && !matches!(done, Err(Failure::Cut(cut)) if cut.is_stop())
         {
             self.lesson = Some(lesson);
         } else if let Some(difference) = lesson.difference {

@@ -21,10 +21,11 @@ pub struct Settings {
 pub const SETTINGS: &[(&str, &str, &str)] = &[
     ("seed", "N", "decides the choices of a run"),
     ("world", "closed open", "whether an environment may tell guards"),
-    ("engine", "auto tableau", "the automaton, or the paper's tableau"),
+    ("engine", "auto explicit tableau symbolic induction", "how formulas are checked"),
     ("bound", "N none", "the last instant that a search reaches"),
     ("max-states", "N none", "the most states in a structure"),
     ("max-memory", "SIZE", "the most memory for a structure or a run"),
+    ("max-time", "SECONDS none", "the longest that one input may take"),
     ("threads", "N", "how many threads build a structure"),
 ];
 
@@ -38,13 +39,24 @@ pub fn positive(text: &str) -> Result<usize, String> {
         .map_err(|_| format!("`{text}` is not a whole number above 0"))
 }
 
+fn seconds(text: &str) -> Result<std::time::Duration, String> {
+    let time = text
+        .trim_end_matches('s')
+        .parse()
+        .ok()
+        .and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero() && time.as_secs() < 1 << 32)
+        .ok_or_else(|| format!("`{text}` is not a number of seconds above 0"))
+}
+
 impl Settings {
     fn get(&self, name: &str) -> String {
         let optional = |value: Option<usize>| value.map_or("none".to_owned(), |value| value.to_string());
         match name {
             "seed" => self.seed.to_string(),
             "world" => if self.open { "open" } else { "closed" }.to_owned(),
-            "engine" => if self.engine == Engine::Auto { "auto" } else { "tableau" }.to_owned(),
+            "engine" => self.engine.name().to_owned(),
+            "max-time" => self.limits.max_time.map_or("none".to_owned(), |time| time.as_secs_f64().to_string()),
             "bound" => optional(self.limits.bound.map(|bound| bound as usize)),
             "max-states" => optional(self.limits.max_states),
             "max-memory" => show_size(self.limits.max_memory),
@@ -58,8 +70,8 @@ impl Settings {
             match (name, value) {
                 ("seed", _) => self.seed = whole(value)?,
                 ("world", "closed" | "open") => self.open = value == "open",
-                ("engine", "auto") => self.engine = Engine::Auto,
-                ("engine", "tableau") => self.engine = Engine::Tableau,
+                ("engine", _) if let Ok(engine) = clap::ValueEnum::from_str(value, false) => self.engine = engine,
+                ("max-time", _) => self.limits.max_time = (value != "none").then(|| seconds(value)).transpose()?,
                 ("bound", _) => self.limits.bound = (value != "none").then(|| whole(value)).transpose()?,
                 ("max-states", _) => self.limits.max_states = (value != "none").then(|| positive(value)).transpose()?,
                 ("max-memory", _) => self.limits.max_memory = crate::limits::affordable(parse_size(value)?),
@@ -75,14 +87,17 @@ impl Settings {
 
     /// The inputs that lead from the defaults to these settings.
     pub fn changes(&self) -> Vec<String> {
-        let names =
-            SETTINGS.iter().map(|setting| setting.0).filter(|name| self.get(name) != Settings::default().get(name));
+        // A replay must not depend on the clock.
+        let names = SETTINGS
+            .iter()
+            .map(|setting| setting.0)
+            .filter(|name| *name != "max-time" && self.get(name) != Settings::default().get(name));
         names.map(|name| format!(":set {name} {}", self.get(name))).collect()
     }
 
     pub fn checker(&self, program: Arc<Program>) -> Checker {
         let mut checker = Checker::new(program, self.open, self.limits.clone());
-        (checker.engine, checker.seed, checker.interactive) = (self.engine, self.seed, true);
+        (checker.engine, checker.seed, checker.explicit.extends) = (self.engine, self.seed, true);
         checker
     }
 }
@@ -121,10 +136,10 @@ impl Session {
         let lower = |old: Option<usize>, new: Option<usize>| new.unwrap_or(usize::MAX) < old.unwrap_or(usize::MAX);
         let lowered = lower(old.bound.map(|bound| bound as usize), new.bound.map(|bound| bound as usize))
             || lower(old.max_states, new.max_states);
-        let structure = self.checker.structure.take();
+        let structure = self.checker.explicit.structure.take();
         console.say(&if lowered && structure.is_some() { format!("{said}; the structure is dropped") } else { said });
         self.checker = settings.checker(self.program().clone());
-        self.checker.structure = structure.filter(|_| !lowered);
+        self.checker.explicit.structure = structure.filter(|_| !lowered);
         if let Some(simulator) = &mut self.simulator {
             simulator.max_memory = settings.limits.max_memory;
             if name == "seed" {

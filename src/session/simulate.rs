@@ -3,15 +3,16 @@
 use owo_colors::OwoColorize;
 
 use super::{Console, Done, Failure, Session, no_argument, number, typed};
+use crate::budget::poll;
 use crate::check::Counterexample;
-use crate::limits::{Cut, poll};
+use crate::limits::Cut;
 use crate::logic::atoms::Atoms;
 use crate::logic::ltl::Ltl;
-use crate::program::LabelId;
+use crate::program::{Agent, Expander, LabelId};
 use crate::report::{at_most, count, instant, paragraph};
 use crate::simulation::Simulator;
-use crate::syntax::ast::{Formula, Name};
-use crate::syntax::{Diagnostic, Span, parse_constraint, parse_formula};
+use crate::syntax::ast::{ConstraintKind, Formula, Name, Relation};
+use crate::syntax::{Diagnostic, Span, parse_constraint};
 
 /// `:step N` shows this many instants at most.
 const MOST_SHOWN: usize = 50;
@@ -27,7 +28,7 @@ struct Condition {
 
 impl Condition {
     fn is_true(&self, run: &mut Simulator) -> bool {
-        let values: Vec<bool> = self.atoms.atoms.iter().map(|atom| atom.holds_now(run) == Some(true)).collect();
+        let values = self.atoms.letter(run);
         self.ltl.root.value(&self.ltl.on_constant_word(|atom| values[atom as usize]))
     }
 
@@ -63,12 +64,13 @@ impl Session {
     }
 
     fn condition(&self, formula: &Formula) -> Result<Condition, Diagnostic> {
-        if formula.temporal_operators() > 0 {
+        let expanded = Expander::of_formulas(&self.listing, self.program()).formula(formula)?;
+        if expanded.temporal_operators() > 0 {
             let help = "leave out the temporal operators, or look for a whole run with `:find`";
             return Err(Diagnostic::error("this needs a formula about one instant").help(help));
         }
         let mut atoms = Atoms::default();
-        let ltl = atoms.translate(self.program(), formula, false)?;
+        let ltl = atoms.translate(self.program(), &expanded, false)?;
         let labels = if let Formula::At(name) = formula { self.program().labels_named(&name.text) } else { Vec::new() };
         Ok(Condition { text: formula.to_string(), atoms, ltl, labels })
     }
@@ -76,8 +78,9 @@ impl Session {
     fn read_condition(&self, argument: &str) -> Result<(Formula, Condition), Diagnostic> {
         self.need_goal()?;
         let source = typed(argument);
-        let formula =
-            self.label_named(argument).map_or_else(|| parse_formula(&source), |label| Ok(Formula::At(label)))?;
+        let formula = self
+            .label_named(argument)
+            .map_or_else(|| self.listing.reading().formula(&source), |label| Ok(Formula::At(label)))?;
         let condition = self.condition(&formula).map_err(|error| error.within(&source))?;
         Ok((formula, condition))
     }
@@ -138,15 +141,14 @@ impl Session {
             if let Some(until) = until.as_ref().filter(|until| until.is_hit(run, &mut false)) {
                 note = Some(format!("reached: {}", until.text));
             }
-            cut = run.store.spoilt.take();
+            cut = crate::budget::sound().err();
             if note.is_some() || cut.is_some() {
                 break;
             }
         }
         let time = run.time();
-        crate::limits::set_interrupted(false);
         if shown != Some(time) && (time > start || cut.is_none()) {
-            console.say(&instant::present(run, &watched));
+            console.say(&crate::budget::undisturbed(|| instant::present(run, &watched)));
         }
         self.record_instant();
         if let Some(cut) = cut {
@@ -238,16 +240,12 @@ impl Session {
         let mut lists = run.preview(|run, moves| {
             let list = |(mover, &pick): (&crate::semantics::Mover, &u32)| {
                 let texts = moves.moves[mover.moves.clone()].iter().map(|each| run.move_text(mover.node, each.branch));
-                numbered(
-                    &run.program.label_name(run.program.node(mover.node).label),
-                    texts.collect(),
-                    Some(pick as usize),
-                )
+                numbered(&run.program.node_name(mover.node), texts.collect(), Some(pick as usize))
             };
             moves.choosers().zip(&picks).map(list).collect::<Vec<_>>()
         });
         if run.open {
-            let texts = run.preview_inputs(Some(&picks), |run, threads, inputs| {
+            let texts = run.preview_inputs(&picks, |run, threads, inputs| {
                 inputs.iter().map(|input| run.input_text(threads, input)).collect()
             })?;
             let heading = if picks.is_empty() {
@@ -285,7 +283,7 @@ impl Session {
             *pick = one_of(number, width as usize, "alternative")? as u32;
         }
         let input = match numbers.get(widths.len()) {
-            Some(&number) => Some(run.preview_inputs(Some(&picks), |_, _, mut inputs| {
+            Some(&number) => Some(run.preview_inputs(&picks, |_, _, mut inputs| {
                 one_of(number, inputs.len(), "input").map(|index| inputs.swap_remove(index))
             })??),
             None => None,
@@ -296,6 +294,9 @@ impl Session {
     }
 
     pub(super) fn input(&mut self, argument: &str, console: &mut dyn Console) -> Done {
+        if argument.contains('=') || argument.is_empty() && !self.settings.open && !self.program().inputs.is_empty() {
+            return self.set_inputs(argument, console);
+        }
         let (wanted, run) = (number(argument)?, self.simulator()?);
         if !run.open {
             return Err(Diagnostic::error("the world is closed, so there is no input")
@@ -305,11 +306,10 @@ impl Session {
         let (mut before, time) = (run.clone(), run.time());
         let decided = before.decision(time).clone();
         before.rewind(time);
-        let (mut inputs, texts) =
-            before.preview_inputs((time > 0).then_some(&decided.picks), |run, threads, inputs| {
-                let texts: Vec<String> = inputs.iter().map(|input| run.input_text(threads, input)).collect();
-                (inputs, texts)
-            })?;
+        let (mut inputs, texts) = before.preview_inputs(&decided.picks, |run, threads, inputs| {
+            let texts: Vec<String> = inputs.iter().map(|input| run.input_text(threads, input)).collect();
+            (inputs, texts)
+        })?;
         let Some(number) = wanted else {
             console.say(&numbered(
                 "the environment, at this instant",
@@ -319,7 +319,78 @@ impl Session {
             return Ok(());
         };
         let input = inputs.swap_remove(one_of(number, texts.len(), "input")?);
-        before.step_with(None, Some(input))?;
+        before.step_with(Some(decided.picks), Some(input))?;
+        *run = before;
+        self.leave_found(true);
+        self.show(console)
+    }
+
+    /// Gives inputs other values at this instant, as in `Key = up, Req[2] = 1`. With none it lists them.
+    fn set_inputs(&mut self, argument: &str, console: &mut dyn Console) -> Done {
+        let (source, program) = (typed(argument), self.program().clone());
+        let expand = |constraint| Expander::of_formulas(&self.listing, &program).constraint(&constraint);
+        let wanted = (!argument.is_empty())
+            .then(|| parse_constraint(&source).and_then(expand))
+            .transpose()
+            .map_err(|error| error.within(&source))?;
+        let run = self.simulator()?;
+        let (mut before, time) = (run.clone(), run.time());
+        let mut picks = before.decision(time).picks.clone();
+        before.rewind(time);
+        let choosers: Vec<_> =
+            before.preview(|_, moves| moves.choosers().map(|mover| (mover.node, mover.moves.len() as u32)).collect());
+        let is_input = |(_, (node, _)): &(usize, &(u32, u32))| matches!(program.node(*node).agent, Agent::Input(..));
+        let inputs: Vec<(usize, &str, Vec<String>)> = (choosers.iter().enumerate().filter(is_input))
+            .map(|(place, &(node, width))| {
+                (
+                    place,
+                    &*program.label(program.node(node).label).local,
+                    (0..width).map(|pick| before.move_text(node, pick)).collect(),
+                )
+            })
+            .collect();
+        let Some(wanted) = wanted else {
+            let line = |(place, name, values): &(usize, &str, Vec<String>)| {
+                paragraph(
+                    "",
+                    &format!(
+                        "{name} = {}, of {}",
+                        values[picks[*place] as usize],
+                        at_most(values.clone(), 20).join(", ")
+                    ),
+                    4,
+                )
+            };
+            console.say(&format!(
+                "{}\nchange one as in `:input NAME = VALUE`",
+                at_most(inputs.iter().map(line), 100).join("\n")
+            ));
+            return Ok(());
+        };
+        for part in
+            if let ConstraintKind::And(parts) = &wanted.kind { &parts[..] } else { std::slice::from_ref(&wanted) }
+        {
+            let refuse = |message: String| {
+                Diagnostic::error(message)
+                    .at(part.span)
+                    .within(&source)
+                    .help("`:input` lists the inputs and their values")
+            };
+            let ConstraintKind::Relate(name, Relation::Eq, value) = &part.kind else {
+                return Err(refuse("expected `NAME = VALUE`".to_owned()).into());
+            };
+            let input = inputs
+                .iter()
+                .find(|input| input.1 == name.to_string())
+                .ok_or_else(|| refuse(format!("`{name}` is no input with a choice of values")))?;
+            let pick = input
+                .2
+                .iter()
+                .position(|own| *own == value.to_string())
+                .ok_or_else(|| refuse(format!("`{value}` is not a value of `{name}`")))?;
+            picks[input.0] = pick as u32;
+        }
+        before.step_with(Some(picks), None)?;
         *run = before;
         self.leave_found(true);
         self.show(console)
@@ -328,7 +399,10 @@ impl Session {
     pub(super) fn tell(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         self.need_goal()?;
         let source = typed(argument);
-        let statement = self.program().statement(&parse_constraint(&source)?).map_err(|error| error.within(&source))?;
+        let statement = Expander::of_formulas(&self.listing, self.program())
+            .constraint(&parse_constraint(&source)?)
+            .and_then(|told| self.program().statement(&told))
+            .map_err(|error| error.within(&source))?;
         let run = self.simulator()?;
         if run.now().status == crate::syntax::ast::Status::Inconsistent {
             return Err(Diagnostic::error("the store is inconsistent already").help("go `:back` first").into());

@@ -15,6 +15,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::budget::instant_bytes;
 use crate::limits::Cut;
 use crate::program::{LabelId, Program, Query, Role};
 use crate::semantics::{
@@ -39,22 +40,30 @@ pub enum Teller {
     Agent(LabelId),
     /// The environment, assuming a guard of this label.
     Environment(LabelId),
+    /// The environment, giving an `input` its value.
+    Input,
     User,
 }
 
 #[derive(Clone, Debug)]
 pub struct Told {
     pub by: Teller,
+    /// The agent that moved, if one did.
+    pub node: Option<crate::program::NodeId>,
     pub facts: Facts,
     /// The store just before, in which the facts read as they were written.
     pub before: Mark,
 }
 
-/// A choice between several moves, as it was taken.
+/// The move of a choice, or of a call with several declarations, as it was taken.
 #[derive(Clone, Copy, Debug)]
 pub struct Taken {
     pub node: crate::program::NodeId,
     pub branch: u32,
+    /// The thread that it was part of.
+    pub thread: Thread,
+    /// Whether there were other moves.
+    pub was_free: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +77,8 @@ pub struct Instant {
     pub cursors: Vec<Cursor>,
     /// For each goal variable, whether it got its current value at this instant.
     pub new: Vec<bool>,
+    /// The store that the last instant left, before any input.
+    pub left: Mark,
     pub end: Mark,
 }
 
@@ -92,6 +103,8 @@ pub struct Simulator {
     /// Whether the script is still that of a run that a check found.
     pub follows: bool,
     pub variables: Vec<Term>,
+    /// The values of the open constants, where they are not the usual ones.
+    pub constants: Vec<i64>,
     /// The goal's threads, and the store that has just them.
     origin: (Vec<Thread>, Mark),
     pub history: Vec<Instant>,
@@ -115,9 +128,18 @@ impl Simulator {
         max_memory: usize,
         forced: VecDeque<(usize, Decision)>,
     ) -> Result<Simulator, Cut> {
+        Simulator::with_constants(program, Vec::new(), (open, seed, max_memory), forced)
+    }
+
+    pub fn with_constants(
+        program: Arc<Program>,
+        constants: Vec<i64>,
+        (open, seed, max_memory): (bool, u64, usize),
+        forced: VecDeque<(usize, Decision)>,
+    ) -> Result<Simulator, Cut> {
         let (mut store, mut frames) = (Store::default(), Frames::new(&program, false));
         let mut rules = Rules { program: &program, store: &mut store, frames: &mut frames };
-        let (variables, threads) = rules.start(if open { REACHED } else { 0 });
+        let (variables, threads) = rules.start(if open { REACHED } else { 0 }, &constants);
         let (moves, history, script, by_hand, log, holes) = Default::default();
         let (origin, names) = ((threads, store.mark()), Names::new(&program));
         let mut simulator = Simulator {
@@ -131,6 +153,7 @@ impl Simulator {
             keeps_history: true,
             follows: false,
             variables,
+            constants,
             origin,
             history,
             history_bytes: 0,
@@ -163,7 +186,8 @@ impl Simulator {
         let may_wake =
             |this: &mut Self| this.open && this.rules().inputs(&threads).map_or(true, |inputs| inputs.len() > 1);
         let told_later = self.by_hand.keys().any(|&time| time > self.time());
-        status != Status::Running && !(status == Status::Blocked && (told_later || may_wake(self)))
+        let receives = !self.program.inputs.is_empty() && status != Status::Inconsistent;
+        status != Status::Running && !receives && !(status == Status::Blocked && (told_later || may_wake(self)))
     }
 
     pub fn active(&self, instant: &Instant) -> Vec<LabelId> {
@@ -176,28 +200,32 @@ impl Simulator {
 
     /// Looks at the moves that are open now, and takes back whatever `look` does to the store.
     pub fn preview<T>(&mut self, look: impl FnOnce(&mut Simulator, &Moves) -> T) -> T {
-        let (mark, threads, mut moves) = (self.store.mark(), self.now().threads.clone(), Moves::default());
-        self.rules().moves(&threads, &mut moves);
+        let (mark, mut moves) = (self.store.mark(), Moves::default());
+        if self.history.last().is_none_or(|last| last.status != Status::Inconsistent) {
+            let threads = self.history.last().map_or(Vec::new(), |last| last.threads.clone());
+            self.rules().moves(&threads, &mut moves);
+        }
         self.names.catch_up(&self.store);
         let seen = look(self, &moves);
         self.undo(mark);
         seen
     }
 
-    /// Looks at the inputs that the environment has after these picks, or at instant 0 with none.
+    /// Looks at what the open world may tell after these picks.
     pub fn preview_inputs<T>(
         &mut self,
-        picks: Option<&[u32]>,
+        picks: &[u32],
         look: impl FnOnce(&mut Simulator, &[Thread], Vec<Input>) -> T,
     ) -> Result<T, Cut> {
         let with_inputs = |this: &mut Simulator, threads: Vec<Thread>| {
             let inputs = this.rules().inputs(&threads)?;
             Ok(look(this, &threads, inputs))
         };
-        let Some(picks) = picks else { return with_inputs(self, self.origin.0.clone()) };
         self.preview(|this, moves| {
             let consistent = this.rules().tell(moves, picks);
-            with_inputs(this, moves.left(picks).map(|(_, thread)| thread).filter(|_| consistent).collect())
+            this.rules().receive();
+            let left = moves.left(picks).map(|(_, thread)| thread).filter(|_| consistent).collect();
+            with_inputs(this, if this.history.is_empty() { this.origin.0.clone() } else { left })
         })
     }
 
@@ -280,7 +308,7 @@ impl Simulator {
         let (start, mut moves) = (self.store.mark(), std::mem::take(&mut self.moves));
         let next = self.next_instant(time, &mut moves, picks, input);
         self.moves = moves;
-        let (instant, decision, had_choice) = match self.store.unspoilt().and(next) {
+        let (instant, decision, had_choice) = match crate::budget::sound().and(next) {
             Ok(next) => next,
             Err(cut) => {
                 self.undo(start);
@@ -315,18 +343,22 @@ impl Simulator {
         input: Option<Input>,
     ) -> Result<(Instant, Decision, bool), Cut> {
         let last = self.history.last();
-        // Finding the moves takes several times the room of the threads themselves.
-        if self.store.bytes() + self.history_bytes + last.map_or(0, |last| last.threads.len() * 400) > self.max_memory {
+        if instant_bytes(self.store.bytes(), last.map_or(0, |last| last.threads.len())) + self.history_bytes
+            > self.max_memory
+        {
             return Err(Cut::Memory);
         }
         let cursors = last
             .map_or_else(|| self.variables.iter().map(|&v| Cursor::start(v)).collect(), |last| last.cursors.clone());
         let mut consistent = last.is_none_or(|last| last.status != Status::Inconsistent);
         let mut random = self.random(time);
-        (self.frames.room, self.store.spoilt) = (self.max_memory - self.history_bytes, None);
+        self.frames.room = self.max_memory - self.history_bytes;
         let mut rules = Rules { program: &self.program, store: &mut self.store, frames: &mut self.frames };
-        rules.moves(last.map_or(&[], |last| &last.threads), moves);
-        rules.store.unspoilt()?;
+        moves.clear();
+        if consistent {
+            rules.moves(last.map_or(&[], |last| &last.threads), moves);
+        }
+        crate::budget::sound()?;
         let widths = moves.widths();
         let fits = |picks: &Vec<u32>| {
             picks.len() == widths.len() && picks.iter().zip(&widths).all(|(pick, width)| pick < width)
@@ -335,12 +367,23 @@ impl Simulator {
         let (before, mut told, mut taken) = (rules.store.mark(), Vec::new(), Vec::new());
         for (mover, chosen) in moves.picked(&picks) {
             let node = rules.program.node(mover.node);
+            let thread = last.and_then(|last| last.threads.get(mover.thread as usize)).copied();
             if !chosen.told.is_empty() {
-                told.push(Told { by: Teller::Agent(node.label), facts: moves.told(chosen).into(), before });
+                let by = thread.map_or(Teller::Input, |_| Teller::Agent(node.label));
+                told.push(Told { by, node: Some(mover.node), facts: moves.told(chosen).into(), before });
             }
-            taken.extend((mover.moves.len() > 1).then_some(Taken { node: mover.node, branch: chosen.branch }));
+            let was_free = mover.moves.len() > 1;
+            let decides = was_free || mover.fires && matches!(node.agent, crate::program::Agent::Choice(_));
+            taken.extend(thread.filter(|_| decides).map(|thread| Taken {
+                node: mover.node,
+                branch: chosen.branch,
+                thread,
+                was_free,
+            }));
         }
         consistent &= rules.tell(moves, &picks);
+        let left = rules.store.mark();
+        rules.receive();
         let mut threads: Vec<Thread> =
             if time == 0 { self.origin.0.clone() } else { moves.left(&picks).map(|left| left.1).collect() };
         let (mut chosen, mut had_choice) = (Input::new(), !picks.is_empty());
@@ -355,7 +398,7 @@ impl Simulator {
             let before = rules.store.mark();
             for (label, facts) in assumed {
                 consistent = consistent && rules.store.tell(&facts);
-                told.push(Told { by: Teller::Environment(label), facts: facts.into(), before });
+                told.push(Told { by: Teller::Environment(label), node: None, facts: facts.into(), before });
             }
             chosen = input;
         }
@@ -366,7 +409,7 @@ impl Simulator {
                 };
                 let mut frame = query_frame(rules.store, statement, value);
                 let facts = instantiate(rules.store, &mut frame, &statement.guard.factors[0][0], 0);
-                told.push(Told { by: Teller::User, facts: facts.clone(), before: rules.store.mark() });
+                told.push(Told { by: Teller::User, node: None, facts: facts.clone(), before: rules.store.mark() });
                 consistent = rules.store.tell(&facts);
             }
         }
@@ -391,6 +434,7 @@ impl Simulator {
             taken,
             cursors,
             new,
+            left,
             end: self.store.mark(),
         };
         Ok((instant, Decision { picks, input: chosen }, had_choice))
@@ -404,6 +448,10 @@ impl Simulator {
             }
         }
         let read = |(index, old): (u32, Cursor)| {
+            if self.program.names.is_register(index as usize) {
+                let cursor = old.read_to_end(&self.store);
+                return (cursor.place() != old.place(), cursor);
+            }
             let cursor = old.read_on(&self.store, |hole| {
                 let streams = self.holes.entry(hole).or_default();
                 streams.extend((!streams.contains(&index)).then_some(index));
@@ -443,8 +491,7 @@ impl Simulator {
     /// Takes again a step that has been made before, which the memory limit then cannot refuse.
     pub fn retrace(&mut self) -> Result<(), Cut> {
         let limit = std::mem::replace(&mut self.max_memory, usize::MAX);
-        crate::limits::set_interrupted(false);
-        let done = self.step();
+        let done = crate::budget::undisturbed(|| self.step());
         self.max_memory = limit;
         done
     }
@@ -456,6 +503,18 @@ impl Simulator {
             || entails_query(&mut self.store, query, |store, index, role| {
                 goal_value(store, self.variables[index], now.cursors[index], role)
             })
+    }
+
+    /// Whether the store entailed a query before this instant's input. It takes that input back.
+    pub fn entailed_before_input(mut self, query: &Query) -> bool {
+        let (left, status) = (self.now().left, self.now().status);
+        if status == Status::Inconsistent {
+            return true;
+        }
+        self.store.untell(left);
+        entails_query(&mut self.store, query, |store, index, role| {
+            goal_value(store, self.variables[index], Cursor::read(store, self.variables[index]), role)
+        })
     }
 
     pub fn refutes(&mut self, query: &Query) -> bool {

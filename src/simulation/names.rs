@@ -45,6 +45,9 @@ impl Names {
     }
 
     pub fn of(&self, program: &Program, store: &Store, var: u32) -> String {
+        if store.has(var, crate::store::OPEN_END) {
+            return "_".to_owned();
+        }
         if let Some((name, _)) = program.goal_variables.get(var as usize) {
             return name.clone();
         }

@@ -8,9 +8,12 @@ use crate::store::{Fact, Mark, Printer, Residual, Symbol, Term, WILD};
 /// How wide a term may be on screen.
 pub const TERM_WIDTH: usize = 56;
 
+const MOST_GUARDS: usize = 200;
+
 /// A guard, and the parts of it that are not entailed.
 pub struct Lack {
-    pub label: LabelId,
+    /// The label, with the indices of its copy.
+    pub label: String,
     pub guard: String,
     pub missing: Vec<String>,
     /// For an `ask(c)^n` that has begun.
@@ -31,12 +34,16 @@ impl Simulator {
     }
 
     pub fn told_text(&self, told: &Told, width: Option<usize>) -> String {
-        self.print(told.before, width, |printer| printer.facts(&told.facts))
+        let text = self.print(told.before, width, |printer| printer.facts(&told.facts));
+        if told.by == Teller::Input { text.replacen(":=", "=", 1) } else { text }
     }
 
     pub fn teller(&self, told: &Told) -> String {
         match told.by {
-            Teller::Agent(label) => self.program.label_name(label),
+            Teller::Agent(label) => {
+                told.node.map_or_else(|| self.program.label_name(label), |node| self.program.node_name(node))
+            }
+            Teller::Input => "the environment".to_owned(),
             Teller::Environment(label) => format!("the environment, for {}", self.program.label_name(label)),
             Teller::User => ":tell".to_owned(),
         }
@@ -51,9 +58,15 @@ impl Simulator {
     pub fn lacks(&mut self, thread: Thread) -> Vec<Lack> {
         let (program, mark) = (self.program.clone(), self.store.mark());
         let node = program.node(thread.node);
-        let guards: Vec<(LabelId, &Guard)> = match &node.agent {
-            Agent::Now { arms, .. } => arms.iter().map(|arm| (arm.label, &arm.guard)).collect(),
-            _ => program.guards(thread.node).into_iter().map(|guard| (node.label, guard)).collect(),
+        let name = |label: LabelId, indices| program.label_name(label) + &crate::program::shown(indices);
+        let guards: Vec<(String, &Guard)> = match &node.agent {
+            Agent::Now { arms, .. } => arms.iter().map(|arm| (name(arm.label, &node.indices), &arm.guard)).collect(),
+            Agent::Choice(branches) => branches
+                .iter()
+                .take(MOST_GUARDS)
+                .map(|branch| (name(node.label, &branch.indices), &branch.guard))
+                .collect(),
+            _ => Vec::new(),
         };
         let held: Vec<(Slot, Term)> = node.held().zip(self.store.arguments(thread.values)).collect();
         // The count of an `ask(c)^n` is the one slot with no name.
@@ -61,13 +74,13 @@ impl Simulator {
         let asks_left = counter.and_then(|&(_, count)| self.store.as_number(count)).map(|count| count.to_string());
         self.rules().load(thread);
         let mut lacks = Vec::new();
-        for (label, guard) in guards.into_iter().take(12) {
+        for (label, guard) in guards.into_iter().take(MOST_GUARDS) {
             let missing: Vec<String> =
                 guard.factors.iter().filter_map(|factor| self.missing(factor, &held)).take(6).collect();
             let taken = missing.is_empty() && matches!(node.agent, Agent::Now { .. });
             lacks.push(Lack {
                 label,
-                guard: program.excerpt(label, guard.span),
+                guard: program.excerpt(node.label, guard.span),
                 missing,
                 asks_left: asks_left.clone(),
             });
@@ -87,6 +100,9 @@ impl Simulator {
         let sides = factor.iter().take(4).map(|clause| {
             let facts = self.rules().facts(clause, WILD);
             self.names.catch_up(&self.store);
+            if !clause.is_steady() {
+                return self.with_registers(clause, &facts);
+            }
             let possible = self.store.trying(|store| store.suppose(&facts));
             self.print(self.store.mark(), Some(TERM_WIDTH / 2), |printer| {
                 // `Mode = idle` says more than `want = idle`, and the value follows.
@@ -106,11 +122,56 @@ impl Simulator {
         Some(sides.collect::<Vec<_>>().join(" or "))
     }
 
+    /// A clause that reads registers, as they are now: `Owner = 0 (it is 2)`.
+    fn with_registers(&self, clause: &Clause, facts: &[Fact]) -> String {
+        let register = |pattern: &crate::program::Pattern| {
+            let (_, read) = clause.reads.iter().find(|read| *pattern == crate::program::Pattern::Slot(read.0))?;
+            let crate::program::Read::Global(crate::program::Place::Fixed(global)) = read else { return None };
+            Some(&self.program.goal_variables[*global as usize].0)
+        };
+        self.print(self.store.mark(), Some(TERM_WIDTH / 2), |printer| {
+            if let (
+                [Fact::Equal(left, _) | Fact::Differ(left, _)],
+                [Fact::Equal(value, wanted) | Fact::Differ(value, wanted)],
+            ) = (&clause.facts[..], facts)
+                && let Some(name) = register(left)
+            {
+                let relation = if matches!(facts[0], Fact::Equal(..)) { "=" } else { "!=" };
+                return format!("{name} {relation} {} (it is {})", printer.term(*wanted), printer.term(*value));
+            }
+            let names: Vec<&str> = clause
+                .reads
+                .iter()
+                .filter_map(|read| register(&crate::program::Pattern::Slot(read.0)))
+                .map(String::as_str)
+                .take(4)
+                .collect();
+            if names.is_empty() {
+                printer.facts(facts)
+            } else {
+                format!("{}, as read from {}", printer.facts(facts), names.join(", "))
+            }
+        })
+    }
+
     /// What a move that was taken or is on offer says in the source.
     pub fn move_text(&self, node: NodeId, branch: u32) -> String {
         let node = self.program.node(node);
         match &node.agent {
-            Agent::Choice(branches) => self.program.excerpt(node.label, branches[branch as usize].span),
+            Agent::Choice(branches) => {
+                let branch = &branches[branch as usize];
+                let text = self.program.excerpt(node.label, branch.span);
+                if branch.indices.len() > node.indices.len() {
+                    format!("{} {text}", crate::program::shown(&branch.indices))
+                } else {
+                    text
+                }
+            }
+            Agent::Input(_, values) => {
+                let mut store = crate::store::Store::default();
+                let value = crate::semantics::build(&mut store, &[], &values[branch as usize]);
+                Printer::new(&store, &|_| String::new(), None).term(value)
+            }
             Agent::Call { process, .. } => {
                 let label = self.program.processes[*process].declarations[branch as usize].label;
                 let place = self.program.label(label);

@@ -1,7 +1,7 @@
 //! The tells behind an entailed constraint or an inconsistency, found by telling subsets again.
 
 use super::{Simulator, Told};
-use crate::limits::poll;
+use crate::budget::poll;
 use crate::program::{Query, Role};
 use crate::semantics::{Cursor, entails, query_frame, refutes, value_of};
 use crate::store::{Store, Term};
@@ -21,6 +21,8 @@ impl Simulator {
         // `cur(S)` stands for the element that it is now, so the tell that made that cell is a reason too.
         let streams = query.inputs.iter().filter(|input| input.2 != Role::Whole);
         let cells: Vec<Cursor> = streams.map(|&(_, index, _)| self.now().cursors[index]).collect();
+        let elements: Vec<Term> =
+            query.registers().filter_map(|index| Some(self.now().cursors[index].current?.0)).collect();
         self.reasons(|store| {
             let value = |store: &mut Store, index: usize, role| match role {
                 Role::Whole => Some(self.variables[index]),
@@ -28,14 +30,16 @@ impl Simulator {
             };
             let exists =
                 |cell: Term| store.is_known(cell) && store.cell(cell).is_none_or(|(head, _)| store.is_known(head));
-            cells.iter().filter_map(|cursor| cursor.current).all(|(cell, _)| exists(cell)) && {
-                let mut frame = query_frame(store, query, value);
-                if refuted {
-                    refutes(store, &mut frame, &query.guard)
-                } else {
-                    entails(store, &mut frame, &query.guard)
+            elements.iter().all(|&cell| store.is_known(cell))
+                && cells.iter().filter_map(|cursor| cursor.current).all(|(cell, _)| exists(cell))
+                && {
+                    let mut frame = query_frame(store, query, value);
+                    if refuted {
+                        refutes(store, &mut frame, &query.guard)
+                    } else {
+                        entails(store, &mut frame, &query.guard)
+                    }
                 }
-            }
         })
     }
 
@@ -50,6 +54,7 @@ impl Simulator {
             self.history.iter().flat_map(|instant| instant.told.iter().map(|told| (instant.time, told))).collect();
         let mut store = self.store.clone();
         store.untell(self.origin.1);
+        store.globals.clone_from(&self.store.globals);
         // `marks[n]` is the store with the first `n` tells, which are consistent.
         let mut marks = vec![store.mark()];
         let mut needed: Vec<(usize, &Told)> = Vec::new();

@@ -26,7 +26,7 @@ impl Store {
             return small;
         }
         if too_long(&value) {
-            self.spoilt = Some(Cut::Digits);
+            crate::budget::spoil(Cut::Digits);
             return self.number(RBig::ONE);
         }
         self.number_bytes += bits(&value) / 8;

@@ -10,7 +10,7 @@ impl Store {
         self.trying(|store| {
             let equations = facts.iter().all(|fact| match *fact {
                 Fact::Equal(left, right) => store.matches(left, right),
-                other => other != Fact::False,
+                other => !matches!(other, Fact::False | Fact::Fault(..)),
             });
             equations && store.match_tokens(facts, 0)
         })

@@ -19,7 +19,6 @@ use std::cell::RefCell;
 use dashu_ratio::RBig;
 use rustc_hash::FxHashSet;
 
-use crate::limits::Cut;
 use crate::syntax::ast::Operator;
 pub use arithmetic::too_long;
 use linear::Row;
@@ -32,6 +31,8 @@ pub const NUMERIC: u8 = 1;
 pub const WILD: u8 = 2;
 /// A goal variable reaches it. Kept up in the open world only.
 pub const REACHED: u8 = 4;
+/// It is the open end of a register, whose name it has. No agent ever holds it.
+pub const OPEN_END: u8 = 8;
 
 /// Bits of a compound's first cell, under its name.
 const GROUND: u32 = 1;
@@ -69,6 +70,7 @@ enum Change {
     Added,
     Retired(u32),
     Token,
+    Latched(u32, Term, Term),
 }
 
 /// A moment in a store's life.
@@ -95,12 +97,12 @@ pub struct Store {
     trail: Vec<Change>,
     woken: Vec<u32>,
     unsolved: Vec<u32>,
+    /// For each global, its value and the open end that its next element will bind. A shared variable has no end.
+    pub globals: Vec<(Term, Term)>,
     /// The values of the slots.
     pub data: Vec<Term>,
     /// The slots whose values were read, in order. A result that read none holds for all data.
     pub reads: RefCell<Vec<u32>>,
-    /// Set when a limit spoilt an answer. Whoever drives the store checks it before using a result.
-    pub spoilt: Option<Cut>,
 }
 
 impl Store {
@@ -108,12 +110,7 @@ impl Store {
         self.undo(Mark::default());
         self.data.clear();
         self.reads.get_mut().clear();
-        self.spoilt = None;
-    }
-
-    /// The limit that has spoilt an answer since the last call, as an error.
-    pub fn unspoilt(&mut self) -> Result<(), Cut> {
-        self.spoilt.take().map_or(Ok(()), Err)
+        self.globals.clear();
     }
 
     pub fn mark(&self) -> Mark {
@@ -144,6 +141,7 @@ impl Store {
                 Change::Added => drop(self.residuals.pop()),
                 Change::Retired(index) => self.residuals[index as usize].1 = true,
                 Change::Token => self.tokens.take_back(),
+                Change::Latched(global, value, end) => self.globals[global as usize] = (value, end),
             }
         }
         self.woken.clear();
@@ -240,6 +238,20 @@ impl Store {
             }
             _ => None,
         }
+    }
+
+    /// Makes the element that has been added to a register, if one has, its value.
+    pub fn latch(&mut self, global: usize) {
+        let (old, end) = self.globals[global];
+        if let Some((value, next)) = Some(end).filter(|&end| end != Term::NONE).and_then(|end| self.cell(end)) {
+            self.trail.push(Change::Latched(global as u32, old, end));
+            self.globals[global] = (self.resolve(value), self.resolve(next));
+        }
+    }
+
+    /// The unknowns in the values of the registers, which those goal variables reach.
+    pub fn in_registers(&self) -> Vec<u32> {
+        self.unknowns(self.globals.iter().filter(|global| global.1 != Term::NONE).map(|global| global.0))
     }
 
     /// Whether a term is not an unknown, or is known to be a number.

@@ -172,6 +172,17 @@ impl<'a> Printer<'a> {
         let (mut parts, mut last) = (Vec::new(), None);
         for &fact in facts {
             let (left, relation, right) = match fact {
+                Fact::Equal(end, cell)
+                    if let Some(end) = end.as_var().filter(|&var| self.store.has(var, super::OPEN_END)) =>
+                {
+                    let value = self.store.cell(cell).map_or(cell, |(value, _)| value);
+                    parts.push(format!("{} := {}", self.store.name(end).text(), self.term(value)));
+                    continue;
+                }
+                Fact::Fault(indices, reason) => {
+                    parts.push(self.store.token_name(reason).text().replacen("{}", &self.term(indices), 1));
+                    continue;
+                }
                 Fact::Equal(left, right) if self.is_named(left) => {
                     parts.push(format!("{} = {}", self.written(left), self.term(right)));
                     continue;

@@ -24,7 +24,7 @@ impl Store {
             Fact::Less(left, right) => self.post_order(left, right, Sign::Negative),
             Fact::AtMost(left, right) => self.post_order(left, right, Sign::NotPositive),
             Fact::Compute(operator, left, right, result) => self.post_arithmetic(operator, [left, right, result]),
-            Fact::False => false,
+            Fact::False | Fact::Fault(..) => false,
             Fact::Token(token) => {
                 self.add_token(token);
                 true
@@ -102,7 +102,7 @@ impl Store {
         loop {
             while let Some(var) = self.woken.pop() {
                 for index in self.watchers(var).collect::<Vec<_>>() {
-                    if !self.wake(index) {
+                    if crate::budget::gives_up() || !self.wake(index) {
                         return false;
                     }
                 }
@@ -146,7 +146,7 @@ impl Store {
         let mut owners: FxHashMap<&Sum, u32> = FxHashMap::default();
         solved.values.iter().all(|(&var, sum)| {
             if sum.coefficients().any(too_long) {
-                self.spoilt = Some(Cut::Digits);
+                crate::budget::spoil(Cut::Digits);
             }
             let equal = match sum.as_constant() {
                 Some(value) => self.number(value.clone()),

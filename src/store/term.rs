@@ -133,6 +133,8 @@ pub enum Fact<T = Term> {
     /// The last term is the first two, combined.
     Compute(Operator, T, T, T),
     False,
+    /// A read that failed, which is as false: its indices, and an atom that says what is wrong.
+    Fault(T, T),
 }
 
 impl<T> Fact<T> {
@@ -145,6 +147,7 @@ impl<T> Fact<T> {
             Fact::Token(a) => Fact::Token(f(a)),
             Fact::Compute(operator, a, b, c) => Fact::Compute(*operator, f(a), f(b), f(c)),
             Fact::False => Fact::False,
+            Fact::Fault(a, b) => Fact::Fault(f(a), f(b)),
         }
     }
 
@@ -163,7 +166,8 @@ impl<T> Fact<T> {
             Fact::AtMost(..) => 3,
             Fact::Token(_) => 4,
             Fact::False => 5,
-            Fact::Compute(operator, ..) => 6 + *operator as u32,
+            Fact::Fault(..) => 6,
+            Fact::Compute(operator, ..) => 7 + *operator as u32,
         }
     }
 }

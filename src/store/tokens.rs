@@ -94,7 +94,7 @@ impl Store {
         shelves.iter().any(|&shelf| {
             (0..self.tokens.on(shelf).len()).rev().any(|candidate| {
                 let token = self.tokens.on(shelf)[candidate];
-                self.trying(|store| store.matches(wanted, token) && then(store))
+                crate::budget::gives_up() || self.trying(|store| store.matches(wanted, token) && then(store))
             })
         })
     }

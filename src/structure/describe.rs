@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Structure;
 use super::exact::configuration::Configuration;
 use super::successors::stepper::{Step, Stepper};
-use crate::limits::{Cut, poll};
+use crate::budget::poll;
+use crate::limits::Cut;
 use crate::program::{Agent, LabelId};
 use crate::semantics::{Cursor, Moves};
 use crate::store::{Kind, Printer, Store, Symbol, Term};
@@ -51,6 +52,11 @@ struct Names {
     aliases: FxHashMap<Term, String>,
 }
 
+/// Whether a variable of a laid-out state stands for one that the state keeps.
+fn is_kept(store: &Store, var: u32) -> bool {
+    store.name(var) != Symbol::NIL && !store.has(var, crate::store::OPEN_END)
+}
+
 impl Names {
     fn give(&mut self, var: u32, wanted: &str) {
         if self.given.contains_key(&var) {
@@ -77,7 +83,8 @@ impl Names {
             direct.extend(store.arguments(thread.values).zip(slots));
         }
         names.aliases = direct.iter().filter(|(term, _)| matches!(term.kind(), Kind::Compound(_))).cloned().collect();
-        let kept = |var: &u32| store.name(*var) != Symbol::NIL;
+        direct.extend(store.globals.iter().enumerate().map(|(index, global)| (global.0, goal_name(&index).to_owned())));
+        let kept = |var: &u32| is_kept(store, *var);
         for (term, name) in &direct {
             term.as_var().filter(kept).into_iter().for_each(|var| names.give(var, name));
         }
@@ -124,6 +131,12 @@ impl<'a> Describer<'a> {
             text.view.extend(value.map(|value| format!("cur({variable}) = {}", printer.term(value))));
             text.view.extend(new.then(|| format!("new({variable})")));
         }
+        for ((name, _), &(value, _)) in program.goal_variables.iter().zip(&store.globals) {
+            let value = printer.term(value);
+            text.view.extend((value != "_" && value != *name).then(|| format!("{name} = {value}")));
+        }
+        let renewed = view.globals.keys().zip(&state.new[view.streams.len()..]).filter(|(_, new)| **new);
+        text.view.extend(renewed.map(|(&index, _)| format!("new({})", program.goal_variables[index].0)));
         for (&index, &root) in view.roots.keys().zip(&state.roots) {
             let (variable, value) = (&program.goal_variables[index].0, printer.term(root));
             text.view.extend((*variable != value).then(|| format!("{variable} = {value}")));
@@ -141,7 +154,7 @@ impl<'a> Describer<'a> {
                 let name = if name == Symbol::ANONYMOUS { "asks left".into() } else { name.text() };
                 (value != "_").then(|| if *name == value { value } else { format!("{name} = {value}") })
             });
-            text.agents.push(format!("{}({})", program.label_name(node.label), values.collect::<Vec<_>>().join(", ")));
+            text.agents.push(format!("{}({})", program.node_name(thread.node), values.collect::<Vec<_>>().join(", ")));
         }
         text.agents.extend(state.dead.iter().map(|&label| format!("{} can never fire", program.label_name(label))));
         text.constraints = store.tokens().into_iter().map(|token| printer.term(token)).collect();
@@ -155,7 +168,7 @@ impl<'a> Describer<'a> {
         &mut self,
         source: Option<u32>,
         most: usize,
-        wanted: impl Fn(u32) -> bool,
+        mut wanted: impl FnMut(u32) -> bool,
     ) -> Result<Vec<TransitionText>, Cut> {
         let (structure, width) = (self.structure, self.width);
         let names = source.map(|source| self.lay_out(source).1).unwrap_or_default();
@@ -187,8 +200,7 @@ impl<'a> Describer<'a> {
                 .filter(|facts| !facts.is_empty());
             let (_, theirs) = other.lay_out(target);
             // The target's variables are laid out in the order in which they were kept.
-            let laid_out =
-                (0..other.stepper.store.mark().variables).filter(|&var| other.stepper.store.name(var) != Symbol::NIL);
+            let laid_out = (0..other.stepper.store.mark().variables).filter(|&var| is_kept(&other.stepper.store, var));
             let renaming = stepper.encoder.kept.iter().zip(laid_out).map(|(&own, var)| (name(own), theirs.get(var)));
             found.push(TransitionText {
                 target,
@@ -221,10 +233,10 @@ impl<'a> Describer<'a> {
 #[derive(Default)]
 pub struct Coverage {
     pub reached: FxHashSet<LabelId>,
-    /// The guards that are entailed when tested, each by its label and where it starts.
-    pub entailed: FxHashSet<(LabelId, u32)>,
-    /// The `now`s that take their `else`.
-    pub refused: FxHashSet<LabelId>,
+    /// The guards that are entailed when tested, by their numbers.
+    pub entailed: FxHashSet<u32>,
+    /// Those that are not, at some time.
+    pub refused: FxHashSet<u32>,
 }
 
 pub fn coverage(structure: &Structure) -> Result<Coverage, Cut> {
@@ -246,10 +258,8 @@ pub fn coverage(structure: &Structure) -> Result<Coverage, Cut> {
                     .extend(program.processes[process].declarations.iter().map(|declaration| declaration.label));
             }
         }
-        coverage
-            .entailed
-            .extend(moves.tests.iter().filter(|test| test.entailed).map(|test| (test.label, test.span.start)));
-        coverage.refused.extend(moves.tests.iter().filter(|test| !test.entailed).map(|test| test.label));
+        coverage.entailed.extend(moves.tests.iter().filter(|test| test.entailed).map(|test| test.guard));
+        coverage.refused.extend(moves.tests.iter().filter(|test| !test.entailed).map(|test| test.guard));
     }
     Ok(coverage)
 }

@@ -5,12 +5,10 @@ use super::parallel::in_order;
 use super::successors::worker::{Allowance, Keys, Output, Worker};
 use super::table::hash;
 use super::{NO_MIDDLE, Node, Structure};
+use crate::budget::Progress;
 use crate::limits::{Cut, Limits};
 use crate::memory::make_room;
 use crate::syntax::ast::Status;
-
-/// Told now and then how the work is going.
-pub type Progress<'a> = &'a mut dyn FnMut(&Structure);
 
 /// About how much the structure may grow between two looks at the limits.
 const ROUND_BYTES: usize = 8 << 20;
@@ -66,7 +64,7 @@ impl Structure {
             let each = (self.bytes() - before) / states.len().max(1) + 16;
             let growth = ROUND_BYTES.min(limits.max_memory / 32).min(self.bytes());
             self.stride = (growth / each).clamp(1, 2 * self.stride);
-            progress(self);
+            progress(&|| format!("{} states, {} MiB", self.len(), self.bytes() >> 20));
         }
     }
 

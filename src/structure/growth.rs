@@ -66,6 +66,13 @@ fn sample(structure: &Structure, stepper: &mut Stepper, end: usize) -> BTreeMap<
         terms.extend(
             watched.map(|(&index, &term)| (format!("the watched `{}`", program.goal_variables[index].0), term)),
         );
+        terms.extend(
+            program
+                .goal_variables
+                .iter()
+                .zip(&store.globals)
+                .map(|((name, _), global)| (format!("`{name}`"), global.0)),
+        );
         for ((query, _), gap) in view.gap_clauses().zip(&decoded.gaps) {
             terms.extend(gap.map(|side| (format!("what `{}` lacks", query.text), side)));
         }
@@ -92,7 +99,7 @@ fn sample(structure: &Structure, stepper: &mut Stepper, end: usize) -> BTreeMap<
     sizes
 }
 
-/// One line for each of the first few parts that keep growing, with the way out.
+/// One line for each of the first few parts that grew up to the cut, with the way out. They may yet be bounded.
 pub fn diagnose(structure: &Structure) -> Vec<String> {
     let mut stepper = Stepper::new(&structure.model);
     let count = structure.len();
@@ -101,17 +108,22 @@ pub fn diagnose(structure: &Structure) -> Vec<String> {
     let size = |sample: &BTreeMap<Part, RBig>, part: &Part| sample.get(part).cloned().unwrap_or_default();
     let grows = |part: &&Part| size(&early, part) < size(&middle, part) && size(&middle, part) < size(&late, part);
     let advice = |part: &Part| match part {
-        Part::Agents(process) => {
-            format!("the agents of `{process}` keep multiplying: it starts more of them than come to an end")
-        }
-        Part::Number(name) => format!(
-            "{name} keeps growing. Bound it with `mod`, or keep only its order: a constraint such as `N > Last` in place of `Last + 1`"
+        Part::Agents(process) => format!(
+            "the agents of `{process}` multiply up to the cut: so far it starts more of them than come to an end"
         ),
-        Part::Term(name) => {
-            format!("{name} keeps growing: it is written faster than it is read, or something holds on to its start")
+        Part::Number(name) => format!(
+            "{name} grows up to the cut. If nothing bounds it later, use `mod`, or keep only its order: a constraint such as `N > Last` in place of `Last + 1`"
+        ),
+        Part::Term(name) => format!(
+            "{name} grows up to the cut: so far it is written faster than it is read, or something holds on to its start"
+        ),
+        Part::Tokens => {
+            "the tokens grow in number up to the cut, and a token is never taken back: use a stream or a register"
+                .to_owned()
         }
-        Part::Tokens => "the tokens keep growing in number, since a token is never taken back: use a stream".to_owned(),
-        Part::Constraints => "the constraints keep growing in number, since they cannot be projected away".to_owned(),
+        Part::Constraints => {
+            "the constraints grow in number up to the cut, since they cannot be projected away".to_owned()
+        }
     };
     let mut growing: Vec<&Part> = late.keys().filter(grows).take(3).collect();
     // Numbers grow together, and the first is the agent's own.

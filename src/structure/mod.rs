@@ -29,7 +29,6 @@ pub use exact::configuration::Configuration;
 use exact::demand::{Asked, Demand};
 use exact::shape::{self, Shapes, State};
 pub use exact::view::View;
-pub use explore::Progress;
 pub use parallel::in_order;
 pub use replay::earlier_twin;
 use successors::stepper::Stepper;
@@ -52,7 +51,8 @@ impl Model {
     pub fn new(program: &Arc<Program>, view: View, open: bool) -> Arc<Model> {
         let mut asked = Asked::default();
         view.tokens.values().flat_map(|query| query.guard.clauses()).for_each(|clause| asked.add(clause));
-        let demand = Demand::new(program, asked, open);
+        let seen = |global: usize| view.globals.get(&global).map(|watch| watch.0.clone()).unwrap_or_default();
+        let demand = Demand::new(program, asked, (0..program.names.globals.len()).map(seen).collect(), open);
         Arc::new(Model { program: program.clone(), view, open, demand, shapes: Shapes::default() })
     }
 }
@@ -98,7 +98,18 @@ pub struct Structure {
 }
 
 impl Structure {
-    pub fn new(model: Arc<Model>, origin: Option<&Simulator>, skips: bool) -> Result<Structure, Cut> {
+    pub fn new(model: Arc<Model>, origin: Option<&Simulator>, skips: bool, room: usize) -> Result<Structure, Cut> {
+        let ways = |&input: &u32| {
+            if let crate::program::Agent::Input(_, values) = &model.program.node(input).agent {
+                values.len()
+            } else {
+                1
+            }
+        };
+        let each = 256 + 8 * model.program.names.globals.len();
+        if model.program.inputs.iter().map(ways).fold(each, usize::saturating_mul) > room.max(1 << 20) {
+            return Err(Cut::Memory);
+        }
         let (mut stepper, mut roots) = (Stepper::new(&model), Vec::new());
         match origin {
             Some(simulator) => roots.push(replay::state_of(&mut stepper, simulator)?),
@@ -143,6 +154,12 @@ impl Structure {
 
     pub fn is_complete(&self) -> bool {
         self.expanded == self.nodes.len()
+    }
+
+    /// About how many steps of a budget it has taken to build.
+    pub fn effort(&self) -> u64 {
+        let by_rules = if self.model.open { self.edges.count } else { self.kinds.len() };
+        (6 * self.edges.count + self.own_bytes() / 3 + 2000 * by_rules) as u64
     }
 
     /// With the room that a search of it takes.

@@ -1,5 +1,6 @@
 //! Between structure and simulator: the state of a run, and a path played as a run with nothing forgotten.
 
+use std::collections::hash_map::Entry;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -26,8 +27,8 @@ fn state_in_store(stepper: &mut Stepper, simulator: &Simulator) -> Result<State,
     }
     let mut configuration =
         Configuration::watching(&model.view, &mut stepper.store, &simulator.variables, now.threads.clone());
-    for (place, (&index, watch)) in model.view.streams.iter().enumerate() {
-        configuration.new[place] = watch.new && now.new[index];
+    configuration.new = model.view.renewals().map(|(index, asked)| asked && now.new[index]).collect();
+    for (place, &index) in model.view.streams.keys().enumerate() {
         configuration.streams[place] = now.cursors[index].current.map_or(simulator.variables[index], |(cell, _)| cell);
     }
     stepper.state_of(&configuration)
@@ -129,24 +130,33 @@ impl Structure {
                 let mut simulator =
                     Simulator::new(self.model.program.clone(), self.model.open, seed, max_memory, Default::default())?;
                 simulator.rewind(0);
-                simulator.step_with(None, Some(first.input))?;
+                simulator.step_with(Some(first.picks.iter().map(|pick| pick.1).collect()), Some(first.input))?;
                 (simulator, first.order)
             }
         };
         simulator.branch_off();
+        let mut hops = rustc_hash::FxHashMap::default();
         for (index, &vertex) in path.iter().enumerate().skip(1) {
             // A skipped state is any that leads on to the next vertex.
-            let next =
-                if vertex & 1 == 0 { Some(&vertex) } else { path.get(index + 1) }.map(|next| self.state(next / 2));
-            let hop = find_hop(&mut stepper, Some(&state), |target| match &next {
-                Some(next) if vertex & 1 == 0 => target == next,
-                Some(next) => find_hop(&mut scout, Some(target), |after| after == next).is_ok(),
-                None => true,
-            })?;
+            let after = path.get(index + 1).filter(|_| vertex & 1 == 1);
+            let hop = match hops.entry((state.shape.id, state.data.clone(), vertex, after)) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(place) => {
+                    let next = if vertex & 1 == 0 { Some(&vertex) } else { after }.map(|next| self.state(next / 2));
+                    place.insert(find_hop(&mut stepper, Some(&state), |target| match &next {
+                        Some(next) if vertex & 1 == 0 => target == next,
+                        Some(next) => find_hop(&mut scout, Some(target), |after| after == next).is_ok(),
+                        None => true,
+                    })?)
+                }
+            };
             let (offspring, picks) = simulator
                 .preview(|_, moves| {
-                    let mut wanted: Vec<(u32, u32)> =
-                        hop.picks.iter().map(|&(thread, pick)| (places[thread as usize], pick)).collect();
+                    let mut wanted: Vec<(u32, u32)> = hop
+                        .picks
+                        .iter()
+                        .map(|&(thread, pick)| (places.get(thread as usize).copied().unwrap_or(thread), pick))
+                        .collect();
                     wanted.sort_by_key(|&(thread, _)| thread);
                     let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
                     let fits = moves.widths().len() == picks.len()
@@ -163,7 +173,7 @@ impl Structure {
                 .iter()
                 .map(|&assumption| Assumption { thread: left[assumption.thread as usize], ..assumption });
             simulator.step_with(Some(picks), Some(input.collect()))?;
-            (places, state) = (hop.order.iter().map(|&thread| left[thread as usize]).collect(), hop.target);
+            (places, state) = (hop.order.iter().map(|&thread| left[thread as usize]).collect(), hop.target.clone());
         }
         simulator.log.clear();
         Ok(simulator)

@@ -2,13 +2,13 @@
 
 use nom::Parser;
 
-use super::ast::{Agent, AgentKind, Arm, Branch};
+use super::ast::{Agent, AgentKind, Arm, Branch, Offer, Term, TermKind};
+use super::binder::{binder, starts_binder};
 use super::constraint::guard;
-use super::input::{Input, Parsed, bound_variables, bracketed, chain, join, name, nested, require};
+use super::input::{Input, Parsed, bracketed, chain, hiding, join, name, nested, require};
 use super::lexer::Kind;
-use super::term::{arguments, relation};
+use super::term::{arguments, primary, relation, term};
 use super::{Diagnostic, Span};
-use crate::limits::REPEAT;
 
 pub const KEYWORDS: &[&str] = &["stop", "skip", "tell", "ask", "now", "then", "else", "exists"];
 
@@ -29,21 +29,45 @@ fn choice(input: Input<'_>) -> Parsed<'_, Agent> {
     if sides.len() == 1 {
         return Ok((after, sides.remove(0)));
     }
-    let mut branches = Vec::new();
-    for side in sides {
-        let help = match side.kind {
-            AgentKind::Choice(more) => {
-                branches.extend(more);
-                continue;
-            }
-            AgentKind::Now(..) | AgentKind::Exists(..) => {
-                "if the choice is meant to be inside it, put the choice in brackets"
-            }
-            _ => "for a branch that is always open, write `ask(true) -> ...`",
-        };
-        return Err(Diagnostic::error("every branch of a choice starts with `ask`").at(side.span).help(help).into());
+    let offers = sides.into_iter().map(offers).collect::<Result<Vec<_>, _>>()?;
+    Ok((after, bare(AgentKind::Choice(offers.into_iter().flatten().collect()), input.until(after))))
+}
+
+fn offers(side: Agent) -> Result<Vec<Offer>, Diagnostic> {
+    let help = match side.kind {
+        AgentKind::Choice(offers) => return Ok(offers),
+        AgentKind::Now(..) | AgentKind::Exists(..) => {
+            "if the choice is meant to be inside it, put the choice in brackets"
+        }
+        _ => "for a branch that is always open, write `ask(true) -> ...`",
+    };
+    Err(Diagnostic::error("every branch of a choice starts with `ask`").at(side.span).help(help))
+}
+
+fn assignment(input: Input<'_>) -> Parsed<'_, AgentKind> {
+    let (rest, target) = primary(input)?;
+    if !rest.is(&[":="]) {
+        return Err(rest
+            .expected_with("`:=`", "a register is set with `:=`, and a constraint is added with `tell(...)`")
+            .into());
     }
-    Ok((after, bare(AgentKind::Choice(branches), input.until(after))))
+    let mut start = rest.skip(1);
+    start.assigning = true;
+    let (mut after, value) = term(start)?;
+    after.assigning = input.assigning;
+    Ok((after, AgentKind::Assign(Box::new([target, value]))))
+}
+
+/// What follows a `^`: a number, a constant, or a term in brackets.
+pub fn count(input: Input<'_>) -> Parsed<'_, Term> {
+    match input.token().kind {
+        Kind::Variable => {
+            Ok((input.skip(1), Term { kind: TermKind::Var(input.text().to_owned()), span: input.span() }))
+        }
+        Kind::Name => Ok((input.skip(1), Term { kind: TermKind::Name(input.text().to_owned()), span: input.span() })),
+        _ if input.token().kind == Kind::Number || input.is(&["("]) => primary(input),
+        _ => Err(input.expected("a whole number").into()),
+    }
 }
 
 /// The body of a prefix operator. Its brackets, if it has them, are the one level of nesting.
@@ -54,13 +78,22 @@ fn body(input: Input<'_>) -> Parsed<'_, Agent> {
 fn prefix(input: Input<'_>) -> Parsed<'_, Agent> {
     let next = input.skip(1);
     let (after, kind) = match input.text() {
+        _ if input.is_word() && next.is(&[":=", "["]) => assignment(input)?,
         "stop" | "skip" => (next, AgentKind::Stop),
-        "tell" => bracketed(guard).map(AgentKind::Tell).parse(next)?,
-        "ask" => branch.map(|branch| AgentKind::Choice(vec![branch])).parse(input)?,
+        "tell" => bracketed(guard).map(|told| AgentKind::Tell(Box::new(told))).parse(next)?,
+        "ask" => branch.map(|branch| AgentKind::Choice(vec![Offer::Ask(Box::new(branch))])).parse(input)?,
         "now" => now(input)?,
+        "par" if starts_binder(next) => {
+            (binder, body).map(|(binder, body)| AgentKind::Copies(Box::new(binder), Box::new(body))).parse(next)?
+        }
+        "sum" if starts_binder(next) => {
+            let (rest, binder) = binder(next)?;
+            let (after, inner) = body(rest)?;
+            (after, AgentKind::Choice(vec![Offer::Sum(binder, offers(inner)?, input.until(rest))]))
+        }
         "exists" | "∃" => {
-            let (rest, variables) = bound_variables(next)?;
-            let (after, inner) = if rest.is(&["."]) { nested(agent)(rest.skip(1))? } else { body(rest)? };
+            let (after, (variables, inner)) =
+                hiding(input, |rest| if rest.is(&["."]) { nested(agent)(rest.skip(1)) } else { body(rest) })?;
             (after, AgentKind::Exists(variables, Box::new(inner)))
         }
         "(" => {
@@ -95,20 +128,8 @@ pub fn refuse_hyphen(input: Input<'_>) -> Result<(), Diagnostic> {
 }
 
 fn branch(input: Input<'_>) -> Parsed<'_, Branch> {
-    let (mut rest, guard) = bracketed(guard)(input.skip(1))?;
-    let mut count = 1;
-    if rest.is(&["^"]) {
-        let digits = rest.skip(1);
-        if digits.token().kind != Kind::Number || digits.text().contains('.') {
-            return Err(digits
-                .expected_with("a whole number", "for a delay that varies, call `delay` of the prelude")
-                .into());
-        }
-        count = digits.text().parse().ok().filter(|count| (1..=REPEAT).contains(count)).ok_or_else(|| {
-            Diagnostic::error("the count after `^` runs from 1 to the limit of 1,000,000").at(digits.span())
-        })?;
-        rest = digits.skip(1);
-    }
+    let (rest, guard) = bracketed(guard)(input.skip(1))?;
+    let (rest, count) = if rest.is(&["^"]) { count.map(Some).parse(rest.skip(1))? } else { (rest, None) };
     if !rest.is(&["->"]) {
         return Err(rest.expected_with("`->`", "an `ask` needs something to do next: `ask(c) -> stop`").into());
     }

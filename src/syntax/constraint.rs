@@ -4,10 +4,17 @@ use nom::Parser;
 
 use super::Diagnostic;
 use super::ast::{Constraint, ConstraintKind, Relation, Term, TermKind};
-use super::input::{Input, Parsed, bound_variables, chain, join, nested, require};
+use super::binder::{binder, quantifier};
+use super::input::{Input, Parsed, chain, hiding, join, nested, require};
 use super::term::{continues_term, relation, term};
 
 pub const AND: &[&str] = &["&", "and", ","];
+
+/// What may follow a whole atom.
+const ENDS: &[&str] = &[
+    "", ")", ".", ",", ":", "&", "and", "|", "||", "or", "∨", "->", "~>", "<->", "then", "until", "unless", "release",
+    "U", "W", "R",
+];
 
 pub fn guard(input: Input<'_>) -> Parsed<'_, Constraint> {
     let (after, sides) = chain(&["or", "∨", "|"], conjunction)(input)?;
@@ -40,36 +47,34 @@ fn simple(input: Input<'_>) -> Parsed<'_, Constraint> {
             .help("write `X != a` for \"known to differ\", or put the \"not entailed\" case in the `else` of a `now`")
             .into());
     }
+    if let Some(quantifier) = quantifier(input) {
+        let (after, (binder, body)) = (binder, nested(guard)).parse(input.skip(1))?;
+        let kind = ConstraintKind::Quantified(quantifier, Box::new(binder), Box::new(body));
+        return Ok((after, Constraint { kind, span: input.until(after) }));
+    }
     if keyword(input, &["exists", "∃"]) {
-        let (body, variables) = bound_variables(input.skip(1))?;
-        let (after, body) = if body.is(&["."]) {
-            nested(guard)(body.skip(1))?
-        } else if group(body) {
-            simple(body)?
-        } else {
-            nested(simple)(body)?
-        };
+        let (after, (variables, body)) = hiding(input, |body| match body.text() {
+            "." => nested(guard)(body.skip(1)),
+            _ if group(body) => simple(body),
+            _ => nested(simple)(body),
+        })?;
         let kind = ConstraintKind::Exists(variables, Box::new(body));
         return Ok((after, Constraint { kind, span: input.until(after) }));
     }
     if group(input) {
         return (nested(guard), require(")")).map(|(inner, ())| inner).parse(input.skip(1));
     }
-    atomic(input, "a constraint", false)
+    atomic(input, "a constraint")
 }
 
-/// A relation, a token, `true` or `false`. Formulas also have `S ≐ t`.
-pub fn atomic<'a>(input: Input<'a>, what: &str, in_formula: bool) -> Parsed<'a, Constraint> {
+/// A relation, `S ≐ t`, `true`, `false`, or a name: a token, unless something is declared so.
+pub fn atomic<'a>(input: Input<'a>, what: &str) -> Parsed<'a, Constraint> {
     if input.token().kind == super::lexer::Kind::End || input.is(&[")", "then", "."]) {
         return Err(input.expected(what).into());
     }
     let (mut after, mut left) = term(input)?;
     let mut found = relation(after);
     if after.is(&["≐"]) {
-        if !in_formula {
-            let help = "`≐` belongs to formulas: a program matches the stream, as in `S = [a | _]`";
-            return Err(after.expected_with("a relation", help).into());
-        }
         left = Term { span: left.span, kind: TermKind::Apply("cur".to_owned(), vec![left]) };
         found = Some(Relation::Eq);
     }
@@ -88,6 +93,7 @@ pub fn atomic<'a>(input: Input<'a>, what: &str, in_formula: bool) -> Parsed<'a, 
             _ => ConstraintKind::Token(name, Vec::new()),
         },
         (None, TermKind::Apply(name, arguments)) if name != "cur" => ConstraintKind::Token(name, arguments),
+        (None, TermKind::Var(name)) if after.is(ENDS) => ConstraintKind::Token(name, Vec::new()),
         _ if after.is(&["◇"]) => return Err(after.expected_with("a relation", "\"differs\" is written `!=`").into()),
         _ => return Err(after.expected("a relation such as `=` or `<`").into()),
     };

@@ -54,7 +54,7 @@ impl Diagnostic {
             let word = if self.is_error { "error" } else { "warning" };
             let word = if colour { word.red().bold().to_string() } else { word.to_owned() };
             let help = self.help.as_ref().map_or(String::new(), |help| format!("\n  help: {help}"));
-            return format!("{word}: {}{help}", self.message);
+            return format!("{word}: {}", super::source::harmless(&format!("{}{help}", self.message)));
         };
         let level = if self.is_error { Level::ERROR } else { Level::WARNING };
         // Only the first line of the span is shown: the rest may be megabytes.

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use nom::Parser;
 
-use super::agent::{KEYWORDS, agent, refuse_hyphen};
+use super::agent::{KEYWORDS, agent};
 use super::ast::{Agent, Constraint, Declaration, Formula, Item, ItemKind, Name, Term, TermKind};
 use super::constraint::guard;
 use super::formula::formula;
-use super::input::{Input, Parsed, Problem, name, require};
+use super::input::{Context, Input, Parsed, Problem, name, require};
 use super::lexer::{Kind, lex};
 use super::term::arguments;
-use super::{Diagnostic, Source, Span};
+use super::{Diagnostic, Source, Span, habits, modelling};
 
 const MOST_ERRORS: usize = 20;
 
@@ -22,24 +22,82 @@ fn diagnostic(error: nom::Err<Problem>, input: Input<'_>) -> Diagnostic {
     }
 }
 
-pub fn parse_file(source: &Arc<Source>) -> Result<Vec<Item>, Vec<Diagnostic>> {
-    let tokens = lex(&source.text);
-    let mut input = Input::new(&tokens);
-    let (mut items, mut errors) = (Vec::new(), Vec::new());
-    while input.token().kind != Kind::End && errors.len() < MOST_ERRORS {
-        match item(input) {
-            Ok((after, kind)) => {
-                items.push(Item { kind, span: input.until(after) });
-                input = after;
-            }
-            Err(error) => {
-                let error = diagnostic(error, input).within(source);
-                input = recover(input, error.span.unwrap_or_default(), &source.text);
-                errors.push(error);
-            }
+/// What a text is read with.
+#[derive(Clone, Default)]
+pub struct Reading {
+    /// The names that are declared with indices.
+    pub families: Vec<String>,
+    /// At the prompt only the last full stop says that nothing more is coming.
+    pub needs_last_stop: bool,
+}
+
+impl Reading {
+    fn tokens<T, E: From<Diagnostic>>(
+        &self,
+        source: &Arc<Source>,
+        read: impl FnOnce(Input<'_>) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let (tokens, context) = (lex(&source.text), Context { text: &source.text, families: self.families.clone() });
+        if tokens.len() > crate::limits::TOKENS {
+            return Err(Diagnostic::error(format!(
+                "{} has more than the limit of 4,000,000 words and signs",
+                source.name
+            ))
+            .into());
         }
+        read(Input::new(&tokens, &context))
     }
-    if errors.is_empty() { Ok(items) } else { Err(errors) }
+
+    /// The names that a text declares with indices, and the paths that it imports.
+    pub fn survey(source: &Arc<Source>) -> (Vec<String>, Vec<(String, Span)>) {
+        let (tokens, context) = (lex(&source.text), Context { text: &source.text, families: Vec::new() });
+        let imports = tokens.windows(2).filter(|pair| pair[0].text == "import" && pair[1].kind == Kind::Quoted);
+        let imports =
+            imports.map(|pair| (pair[1].text.trim_matches(['"', '“', '”']).to_owned(), pair[1].span)).collect();
+        (modelling::families(Input::new(&tokens, &context)), imports)
+    }
+
+    pub fn file(&self, source: &Arc<Source>) -> Result<Vec<Item>, Vec<Diagnostic>> {
+        self.tokens(source, |mut input| {
+            let (mut all, mut errors) = (Vec::new(), Vec::new());
+            while input.token().kind != Kind::End && errors.len() < MOST_ERRORS {
+                match items(input, self.needs_last_stop) {
+                    Ok((after, items)) => {
+                        all.extend(items);
+                        input = after;
+                    }
+                    Err(error) => {
+                        let error = diagnostic(error, input);
+                        let next = recover(input, error.span.unwrap_or_default());
+                        errors.push(habits::explain(error, input, false).within(source));
+                        input = next;
+                    }
+                }
+            }
+            if errors.is_empty() { Ok(all) } else { Err(errors) }
+        })
+    }
+
+    /// One phrase that fills a source, bar a final full stop.
+    fn whole<T>(
+        &self,
+        source: &Arc<Source>,
+        is_formula: bool,
+        parser: fn(Input<'_>) -> Parsed<'_, T>,
+    ) -> Result<T, Diagnostic> {
+        let parse = |input: Input<'_>| {
+            let (after, value) = parser(input).map_err(|error| diagnostic(error, input))?;
+            let after = after.skip(usize::from(after.is(&["."])));
+            if after.token().kind == Kind::End { Ok(value) } else { Err(after.expected("an operator or the end")) }
+        };
+        self.tokens(source, |input| {
+            parse(input).map_err(|error| habits::explain(error, input, is_formula).within(source))
+        })
+    }
+
+    pub fn formula(&self, source: &Arc<Source>) -> Result<Formula, Diagnostic> {
+        self.whole(source, true, formula)
+    }
 }
 
 fn starts_declaration(input: Input<'_>) -> bool {
@@ -47,48 +105,45 @@ fn starts_declaration(input: Input<'_>) -> bool {
     input.token().kind == Kind::Name && (next.is(&[":-"]) || next.is(&["("]) && next.past_brackets().is(&[":-"]))
 }
 
-fn starts_property(input: Input<'_>) -> bool {
-    input.is(&["property"]) && matches!(input.skip(1).token().kind, Kind::Name | Kind::Variable)
+pub(super) fn starts_item(input: Input<'_>) -> bool {
+    starts_declaration(input) || modelling::starts(input) || input.is(&["?-"])
 }
 
-fn starts_item(input: Input<'_>) -> bool {
-    starts_declaration(input) || starts_property(input) || input.is(&["?-"])
+/// The full stop may be left out before the next item, and at the end.
+pub(super) fn ends_item(input: Input<'_>) -> bool {
+    input.is(&[".", ""]) || starts_item(input)
 }
 
 /// The start of the first item after an error.
-fn recover<'a>(start: Input<'a>, error: Span, text: &str) -> Input<'a> {
-    let mut input = start.skip(1);
-    while input.token().kind != Kind::End {
-        let gap = &text[input.last_span().end as usize..input.span().start as usize];
-        let after_stop = &text[input.last_span().range()] == ".";
-        if input.span().start >= error.end && starts_item(input) && (after_stop || gap.contains('\n')) {
-            break;
-        }
-        input = input.skip(1);
-    }
-    input
+fn recover(start: Input<'_>, error: Span) -> Input<'_> {
+    let resumes = |input: &Input<'_>| {
+        input.token().kind == Kind::End
+            || input.span().start >= error.end
+                && starts_item(*input)
+                && (input.back(1).is(&["."]) || input.starts_line())
+    };
+    std::iter::successors(Some(start.skip(1)), |input| Some(input.skip(1))).find(resumes).unwrap_or(start)
 }
 
-fn item(input: Input<'_>) -> Parsed<'_, ItemKind> {
-    let (after, kind) = if starts_property(input) {
-        refuse_hyphen(input.skip(1))?;
-        let (after, ((), formula)) = (require(":"), formula).parse(input.skip(2))?;
-        (after, ItemKind::Property(name(input.skip(1)), formula))
-    } else if starts_declaration(input) {
-        declaration.map(ItemKind::Declaration).parse(input)?
+fn items(input: Input<'_>, needs_last_stop: bool) -> Parsed<'_, Vec<Item>> {
+    let (after, items) = if modelling::starts(input) {
+        modelling::items(input)?
     } else {
-        agent.map(ItemKind::Goal).parse(input.skip(usize::from(input.is(&["?-"]))))?
+        let (after, kind) = match starts_declaration(input) {
+            true => declaration.map(ItemKind::Declaration).parse(input)?,
+            false => agent.map(ItemKind::Goal).parse(input.skip(usize::from(input.is(&["?-"]))))?,
+        };
+        (after, vec![Item { kind, span: input.until(after.skip(usize::from(after.is(&["."])))) }])
     };
-    if after.is(&["."]) {
-        return Ok((after.skip(1), kind));
-    }
-    if after.token().kind == Kind::End || starts_item(after) {
+    if after.token().kind == Kind::End && needs_last_stop {
         let missing = Diagnostic::error("the final full stop is missing").help("end it with `.`").at(after.last_span());
-        return Err(Diagnostic { incomplete: after.token().kind == Kind::End, ..missing }.into());
+        return Err(Diagnostic { incomplete: true, ..missing }.into());
+    }
+    if ends_item(after) {
+        return Ok((after.skip(usize::from(after.is(&["."]))), items));
     }
     let help = match after.text() {
         ":" | "=" => "a declaration is written `name(X) :- agent.`",
-        ")" => "this bracket closes nothing",
         "else" => "this `else` has no `now`: brackets may be missing",
         _ => "agents are joined by `||`, and each declaration ends with a full stop",
     };
@@ -115,27 +170,15 @@ fn parameter(term: Term) -> Result<Name, Diagnostic> {
     }
 }
 
-/// One phrase that fills a source, bar a final full stop.
-fn whole<T>(source: &Arc<Source>, parser: fn(Input<'_>) -> Parsed<'_, T>) -> Result<T, Diagnostic> {
-    let tokens = lex(&source.text);
-    let input = Input::new(&tokens);
-    let (after, value) = parser(input).map_err(|error| diagnostic(error, input).within(source))?;
-    let after = after.skip(usize::from(after.is(&["."])));
-    if after.token().kind == Kind::End {
-        Ok(value)
-    } else {
-        Err(after.expected("an operator or the end").within(source))
-    }
-}
-
-pub fn parse_formula(source: &Arc<Source>) -> Result<Formula, Diagnostic> {
-    whole(source, formula)
-}
-
 pub fn parse_constraint(source: &Arc<Source>) -> Result<Constraint, Diagnostic> {
-    whole(source, guard)
+    Reading::default().whole(source, true, guard)
 }
 
 pub fn parse_goal(source: &Arc<Source>) -> Result<Agent, Diagnostic> {
-    whole(source, |input| agent(input.skip(usize::from(input.is(&["?-"])))))
+    Reading::default().whole(source, false, |input| agent(input.skip(usize::from(input.is(&["?-"])))))
+}
+
+/// A term or a set.
+pub fn parse_value(source: &Arc<Source>) -> Result<super::ast::Set, Diagnostic> {
+    Reading::default().whole(source, true, super::binder::set)
 }

@@ -17,6 +17,16 @@ pub struct Input<'a> {
     tokens: &'a [Token<'a>],
     pub at: usize,
     depth: u32,
+    pub context: &'a Context<'a>,
+    /// In the term of `:=`, which ends where the next branch of a choice starts.
+    pub assigning: bool,
+}
+
+/// What the grammar needs beside the tokens.
+pub struct Context<'a> {
+    pub text: &'a str,
+    /// The names that are declared with indices, so that `X[1]` is no `next`.
+    pub families: Vec<String>,
 }
 
 /// `None` is a mismatch that an alternative may take up.
@@ -79,8 +89,35 @@ impl<'a> nom::Input for Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    pub fn new(tokens: &'a [Token<'a>]) -> Self {
-        Input { tokens, at: 0, depth: 0 }
+    pub fn new(tokens: &'a [Token<'a>], context: &'a Context<'a>) -> Self {
+        Input { tokens, at: 0, depth: 0, context, assigning: false }
+    }
+
+    pub fn back(self, count: usize) -> Self {
+        Input { at: self.at.saturating_sub(count), ..self }
+    }
+
+    pub fn is_word(self) -> bool {
+        matches!(self.token().kind, Kind::Name | Kind::Variable)
+    }
+
+    /// The token as it was typed.
+    pub fn typed(self) -> &'a str {
+        &self.context.text[self.span().range()]
+    }
+
+    /// Whether nothing stands between the last token and this one.
+    pub fn is_adjacent(self) -> bool {
+        self.last_span().end == self.span().start
+    }
+
+    pub fn starts_line(self) -> bool {
+        self.at == 0 || self.context.text[self.last_span().end as usize..self.span().start as usize].contains('\n')
+    }
+
+    /// Each token from here to `end`.
+    pub fn up_to(self, end: Input<'_>) -> impl Iterator<Item = Input<'a>> + Clone + use<'a> {
+        (self.at..end.at).map(move |at| Input { at, ..self })
     }
 
     pub fn skip(self, count: usize) -> Self {
@@ -120,11 +157,15 @@ impl<'a> Input<'a> {
 
     pub fn expected(self, what: &str) -> Diagnostic {
         let token = self.token();
-        let found: String = token.text.chars().take(30).collect();
+        let found: String = self.typed().chars().take(30).collect();
         let error = match token.kind {
             Kind::End => Diagnostic::error(format!("expected {what}, but the text ends")),
             Kind::OpenComment => Diagnostic::error("this comment is never closed").help("end it with `*/`"),
             Kind::Stray => stray(&found),
+            Kind::Quoted => stray("\""),
+            _ if self.is(&["{", "}"]) => Diagnostic::error(format!("expected {what}, found `{found}`")).help(
+                "braces hold a set, as in `I in {a, b}`: group with round brackets, and leave out LaTeX's braces",
+            ),
             _ => Diagnostic::error(format!("expected {what}, found `{found}`")),
         };
         let error = match found.as_str() {
@@ -169,7 +210,11 @@ fn stray(found: &str) -> Diagnostic {
         "–" | "—" | "‐" | "‑" => other.help("write `-`"),
         "\"" | "'" | "“" | "‘" => other.help("atoms need no quotes: write a lower-case name"),
         ";" => other.help("agents run together with `||`, and one after another with `ask(true) -> ...`"),
-        "\u{1b}" => other.help("it starts a terminal's colour code: copy the text again without colour"),
+        "␛" => other.help("it starts a terminal's colour code: copy the text again without colour"),
+        "∑" => other.help("write the branches out with `+`, or as `sum I in 1..N: ask(c) -> A`"),
+        "∏" => other.help("write the agents out with `||`, or as `par I in 1..N: A`"),
+        "…" => other.help("write out what the dots stand for, or give a range such as `1..N`"),
+        "\u{fffd}" => other.help("a character was lost in copying: type it again"),
         "#" => other.help("a comment starts with `%` or `//`"),
         _ => other,
     }
@@ -228,9 +273,22 @@ pub fn name(input: Input<'_>) -> Name {
     Name { text: input.text().to_owned(), span: input.span() }
 }
 
-/// The variables after an `exists`.
-pub fn bound_variables(input: Input<'_>) -> Parsed<'_, Vec<Name>> {
-    chain(&[","], variable)(input)
+/// An `exists` with its variables, and the body that `body` reads.
+pub fn hiding<'a, T>(input: Input<'a>, body: impl Fn(Input<'a>) -> Parsed<'a, T>) -> Parsed<'a, (Vec<Name>, T)> {
+    let first = input.skip(if input.skip(1).is(&["_"]) && input.skip(2).is(&["{"]) { 2 } else { 1 });
+    let (rest, mut names) = match first.is(&["{"]) {
+        true => nom::sequence::terminated(chain(&[","], variable), require("}")).parse(first.skip(1))?,
+        false => chain(&[","], variable)(first)?,
+    };
+    let (after, body) = body(rest)?;
+    // `∃_x` is a subscript, unless the body has a variable of that very name.
+    let has = |name: &str| rest.up_to(after).any(|token| token.text() == name);
+    if let Some(bare) =
+        names[0].text.strip_prefix('_').filter(|bare| input.is(&["∃"]) && !has(&names[0].text) && has(bare))
+    {
+        names[0].text = bare.to_owned();
+    }
+    Ok((after, (names, body)))
 }
 
 pub fn variable(input: Input<'_>) -> Parsed<'_, Name> {

@@ -5,17 +5,21 @@
 
 mod agent;
 pub mod ast;
+mod binder;
 mod constraint;
 pub mod diagnostic;
 mod file;
 mod formula;
+mod habits;
 mod input;
 pub mod lexer;
+mod modelling;
 mod print;
 pub mod source;
 mod term;
 
 pub use diagnostic::{Diagnostic, suggest};
-pub use file::{parse_constraint, parse_file, parse_formula, parse_goal};
+pub use file::{Reading, parse_constraint, parse_goal, parse_value};
+pub use habits::keyword_like;
 pub use print::with_labels;
 pub use source::{Source, Span};

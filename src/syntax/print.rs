@@ -6,7 +6,8 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 
 use super::ast::{
-    Agent, AgentKind, Binary, Branch, Constraint, ConstraintKind, Formula, Item, ItemKind, Name, Term, TermKind, Unary,
+    Agent, AgentKind, Binary, Binder, Branch, Constraint, ConstraintKind, Formula, Item, ItemKind, Name, Offer,
+    Quantifier, Set, SetKind, Term, TermKind, Timed, Unary, Variable, VariableKind,
 };
 
 fn separated<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
@@ -21,13 +22,17 @@ fn applied<T: Display>(f: &mut Formatter<'_>, name: &str, arguments: &[T]) -> fm
     if arguments.is_empty() { f.write_str(name) } else { write!(f, "{name}({})", separated(arguments, ", ")) }
 }
 
-/// A literal, whose denominator divides a power of ten.
+/// As a literal if it can be one, and else as a quotient.
 fn decimal(number: &RBig) -> String {
     if number.is_int() {
         return number.to_string();
     }
     let places = number.denominator().to_string().len() * 4;
-    let scaled = (number * RBig::from(UBig::from(10u8).pow(places))).floor().to_string();
+    let scaled = number * RBig::from(UBig::from(10u8).pow(places));
+    if !scaled.is_int() || scaled < RBig::ZERO {
+        return format!("({number})");
+    }
+    let scaled = scaled.to_string();
     let digits = "0".repeat((places + 1).saturating_sub(scaled.len())) + &scaled;
     let (whole, fraction) = digits.split_at(digits.len() - places);
     format!("{whole}.{}", fraction.trim_end_matches('0'))
@@ -67,7 +72,13 @@ impl Term {
 impl Display for Term {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.kind {
-            TermKind::Var(name) | TermKind::Name(name) => f.write_str(name),
+            TermKind::Var(name) | TermKind::Name(name) | TermKind::Global(name) | TermKind::Atom(name) => {
+                f.write_str(name)
+            }
+            TermKind::Member(name, indices) => write!(f, "{name}[{}]", separated(indices, ", ")),
+            TermKind::Count(binder, guard) => write!(f, "count({binder}: {guard})"),
+            TermKind::Tally(copies) => write!(f, "count({})", separated(copies, "; ")),
+            TermKind::If(guard, sides) => write!(f, "(if {guard} then {} else {})", sides[0], sides[1]),
             TermKind::Wild => f.write_str("_"),
             TermKind::Number(number) => f.write_str(&decimal(number)),
             TermKind::Apply(name, arguments) => applied(f, name, arguments),
@@ -93,6 +104,7 @@ impl Display for Constraint {
             ConstraintKind::Truth(value) => write!(f, "{value}"),
             ConstraintKind::Relate(left, relation, right) => write!(f, "{left} {} {right}", relation.text()),
             ConstraintKind::Token(name, arguments) => applied(f, name, arguments),
+            ConstraintKind::Quantified(quantifier, binder, body) => write!(f, "({quantifier} {binder}: {body})"),
             ConstraintKind::Exists(variables, body) => write!(f, "exists {} ({body})", separated(variables, ", ")),
             ConstraintKind::And(parts) => f.write_str(&separated(parts.iter().map(part), " & ")),
             ConstraintKind::Or(parts) => f.write_str(&separated(parts.iter().map(part), " or ")),
@@ -102,7 +114,7 @@ impl Display for Constraint {
 
 fn as_prefix(agent: &Agent) -> String {
     let loose = match &agent.kind {
-        AgentKind::Choice(branches) => branches.len() > 1,
+        AgentKind::Choice(offers) => offers.len() > 1,
         AgentKind::Parallel(_) | AgentKind::Now(..) => true,
         _ => false,
     };
@@ -111,7 +123,10 @@ fn as_prefix(agent: &Agent) -> String {
 
 impl Display for Branch {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let count = if self.count > 1 { format!("^{}", self.count) } else { String::new() };
+        let count = self
+            .count
+            .as_ref()
+            .map_or(String::new(), |count| format!("^{}", bracket_if(count.precedence() < 2, count)));
         write!(f, "ask({}){count} -> {}", self.guard, as_prefix(&self.body))
     }
 }
@@ -120,6 +135,8 @@ impl Display for Agent {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.kind {
             AgentKind::Stop => f.write_str("stop"),
+            AgentKind::Assign(sides) => write!(f, "{} := {}", sides[0], sides[1]),
+            AgentKind::Copies(binder, body) => write!(f, "par {binder}: {}", as_prefix(body)),
             AgentKind::Tell(constraint) => write!(f, "tell({constraint})"),
             AgentKind::Choice(branches) => f.write_str(&separated(branches, " + ")),
             AgentKind::Now(arms, otherwise) => {
@@ -141,14 +158,29 @@ impl Display for Item {
                 write!(f, " :- {}.", declaration.body)
             }
             ItemKind::Goal(agent) => write!(f, "?- {agent}."),
-            ItemKind::Property(name, formula) => write!(f, "property {name}: {formula}."),
+            ItemKind::Property(purpose, name, formula) => write!(f, "{} {name}: {formula}.", purpose.text()),
+            ItemKind::Constant(name, value) => write!(f, "const {name} = {value}."),
+            ItemKind::Import(path) => write!(f, "import \"{path}\"."),
+            ItemKind::Variable(Variable { name, indices, kind }) => {
+                let name = if indices.is_empty() { name.to_string() } else { format!("{name}[{}]", ranging(indices)) };
+                match kind {
+                    VariableKind::Shared => write!(f, "var {name}."),
+                    VariableKind::Register(first) => write!(f, "var {name} := {first}."),
+                    VariableKind::Input(values) => write!(f, "input {name} in {values}."),
+                }
+            }
+            ItemKind::Definition(own) => {
+                applied(f, &format!("def {}", own.name), &own.parameters)?;
+                let body = own.term.as_ref().map(Term::to_string).or(own.guard.as_ref().map(Constraint::to_string));
+                write!(f, ": {}.", body.or(own.formula.as_ref().map(Formula::to_string)).unwrap_or_default())
+            }
         }
     }
 }
 
 /// Peers disagree on precedence, so every binary part of another operator gets brackets.
 fn as_operand(formula: &Formula) -> String {
-    bracket_if(matches!(formula, Formula::Binary(..) | Formula::And(_) | Formula::Or(_)), formula)
+    bracket_if(formula.parts().len() > 1 || matches!(formula, Formula::Quantified(..)), formula)
 }
 
 impl Display for Formula {
@@ -160,6 +192,16 @@ impl Display for Formula {
             Formula::New(stream) => write!(f, "new({stream})"),
             Formula::At(label) => write!(f, "at({label})"),
             Formula::Status(status) => f.write_str(status.text()),
+            Formula::Quantified(quantifier, binder, body) => write!(f, "{quantifier} {binder}: {body}"),
+            Formula::Window(window) => {
+                let ([from, to], first) = (&window.bounds, as_operand(&window.parts[0]));
+                match window.operator {
+                    Timed::Next => write!(f, "next^{} {first}", bracket_if(from.precedence() < 2, from)),
+                    Timed::Eventually => write!(f, "eventually[{from}..{to}] {first}"),
+                    Timed::Always => write!(f, "always[{from}..{to}] {first}"),
+                    Timed::Until => write!(f, "{first} until[{from}..{to}] {}", as_operand(&window.parts[1])),
+                }
+            }
             Formula::Unary(operator, inner) => {
                 let operand = match &**inner {
                     Formula::Entailed(Constraint { kind: ConstraintKind::Relate(..), .. })
@@ -178,11 +220,51 @@ impl Display for Formula {
                     Binary::Release => "release",
                     Binary::Implies => "->",
                     Binary::Iff => "<->",
+                    Binary::LeadsTo => "~>",
                 };
                 write!(f, "{} {text} {}", as_operand(left), as_operand(right))
             }
             Formula::And(parts) => f.write_str(&separated(parts.iter().map(as_operand), " & ")),
             Formula::Or(parts) => f.write_str(&separated(parts.iter().map(as_operand), " | ")),
+        }
+    }
+}
+
+impl Display for Quantifier {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(["forall", "exists"][*self as usize])
+    }
+}
+
+impl Display for Set {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            SetKind::Range(first, last) => write!(f, "{first}..{last}"),
+            SetKind::Listed(members) => write!(f, "{{{}}}", separated(members, ", ")),
+            SetKind::Term(term) => term.fmt(f),
+        }
+    }
+}
+
+fn ranging(indices: &[(Name, Set)]) -> String {
+    separated(
+        indices.iter().map(|(name, set)| if name.text == "_" { set.to_string() } else { format!("{name} in {set}") }),
+        ", ",
+    )
+}
+
+impl Display for Binder {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&separated(self.indices.iter().map(|(name, set)| format!("{name} in {set}")), ", "))?;
+        self.condition.iter().try_for_each(|condition| write!(f, " where {condition}"))
+    }
+}
+
+impl Display for Offer {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Offer::Ask(branch) => branch.fmt(f),
+            Offer::Sum(binder, offers, _) => write!(f, "sum {binder}: ({})", separated(offers, " + ")),
         }
     }
 }

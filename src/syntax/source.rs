@@ -42,7 +42,7 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Arc<Source> {
-        Arc::new(Source { name: name.to_owned(), text: normalise(text) })
+        Arc::new(Source { name: harmless(name).replace('\n', " "), text: harmless(&normalise(text)) })
     }
 
     pub fn read_at_most(path: &Path, name: &str, most: usize) -> Result<Arc<Source>, Diagnostic> {
@@ -51,7 +51,7 @@ impl Source {
         let file = File::open(path).map_err(unreadable)?;
         file.take(most as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         if bytes.len() > most {
-            return Err(too_large(name));
+            return Err(Diagnostic::error(format!("{name} is larger than the limit of {}", spaced_size(most))));
         }
         Ok(Source::new(name, &decode(&bytes, name)?))
     }
@@ -64,14 +64,36 @@ impl Source {
     }
 }
 
-pub fn too_large(name: &str) -> Diagnostic {
-    Diagnostic::error(format!("{name} is larger than the limit of 16 MiB"))
+fn spaced_size(bytes: usize) -> String {
+    if bytes >= 1 << 30 { format!("{} GiB", bytes >> 30) } else { format!("{} MiB", bytes >> 20) }
 }
 
-pub fn normalise(text: &str) -> String {
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
-    let text = text.replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
-    if text.is_ascii() { text } else { text.nfc().collect() }
+pub fn too_large(name: &str) -> Diagnostic {
+    Diagnostic::error(format!("{name} is larger than the limit of {}", spaced_size(crate::limits::FILE_BYTES)))
+}
+
+/// The text with a visible sign in place of each control character, which a terminal would obey.
+pub fn harmless(text: &str) -> String {
+    let sign = |c: char| match c {
+        '\n' | '\t' => c,
+        '\0'..='\u{1f}' => char::from_u32(0x2400 + u32::from(c)).unwrap_or('\u{fffd}'),
+        '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => '\u{fffd}',
+        _ => c,
+    };
+    text.chars().map(sign).collect()
+}
+
+/// The text with `\n` for every kind of line end.
+pub fn with_plain_lines(text: &str) -> String {
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n")
+}
+
+fn normalise(text: &str) -> String {
+    let text = with_plain_lines(text).replace(['\u{b}', '\u{c}'], " ");
+    // What stands in quotes is a path, which is used as it is given.
+    let composed = |(index, part): (usize, &str)| if index % 2 == 0 { part.nfc().collect() } else { part.to_owned() };
+    let line = |line: &str| line.split_inclusive('"').enumerate().map(composed).collect::<String>();
+    if text.is_ascii() { text } else { text.split_inclusive('\n').map(line).collect() }
 }
 
 /// Which UTF-16 these bytes are in, if any. Without a byte-order mark, its ASCII gives it away.
@@ -87,6 +109,12 @@ pub fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Reads UTF-8, UTF-16 or Windows-1252.
 pub fn decode(bytes: &[u8], name: &str) -> Result<String, Diagnostic> {
     let not_text = || Diagnostic::error(format!("{name} is not readable text")).help("save it as plain text in UTF-8");
+    let documents: [(&[u8], &str); 3] =
+        [(b"{\\rtf", "rich text"), (b"%PDF-", "a PDF"), (b"PK\x03\x04", "a word processor's document or an archive")];
+    if let Some((_, kind)) = documents.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(Diagnostic::error(format!("{name} is {kind}, not plain text"))
+            .help("copy the program into a plain text file"));
+    }
     let text = if let Some(encoding) = wide_encoding(bytes) {
         encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(not_text)?
     } else if let Ok(text) = std::str::from_utf8(bytes) {
@@ -94,7 +122,11 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<String, Diagnostic> {
     } else if Encoding::for_bom(bytes).is_some() {
         return Err(not_text());
     } else {
-        WINDOWS_1252.decode_without_bom_handling(bytes).0
+        // Byte by byte, so that one stray byte in a UTF-8 text does not garble the rest.
+        let mend = |chunk: std::str::Utf8Chunk<'_>| {
+            chunk.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+        };
+        bytes.utf8_chunks().map(mend).collect::<String>().into()
     };
     if text.contains('\0') { Err(not_text()) } else { Ok(text.into_owned()) }
 }

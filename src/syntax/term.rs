@@ -8,6 +8,8 @@ use nom::sequence::preceded;
 
 use super::Diagnostic;
 use super::ast::{Operator, Relation, Term, TermKind};
+use super::binder::{binder, starts_binder};
+use super::constraint::guard;
 use super::input::{Input, Parsed, bracketed, chain, nested, require, word};
 use super::lexer::Kind;
 use crate::limits::DIGITS;
@@ -29,11 +31,47 @@ pub fn term(input: Input<'_>) -> Parsed<'_, Term> {
     operations(input, true)
 }
 
+fn ends_assignment(input: Input<'_>) -> bool {
+    let (word, next) = (input.skip(1), input.skip(2));
+    input.assigning
+        && input.is(&["+"])
+        && (word.is(&["ask"]) && next.is(&["("]) || word.is(&["sum"]) && starts_binder(next))
+}
+
+/// Whether an `if` stands before this token as a keyword, and not as an atom or the name of a tree.
+fn starts_condition(input: Input<'_>) -> bool {
+    const JOINING: &[&str] =
+        &["and", "or", "then", "else", "div", "mod", "until", "unless", "release", "U", "W", "R", "where"];
+    let then_follows = || {
+        let tokens = std::iter::successors(Some(input), |token| Some(token.past_brackets()));
+        tokens.map(Input::text).find(|text| ["then", ")", ".", ""].contains(text)) == Some("then")
+    };
+    let holds_relation = || input.up_to(input.past_brackets()).any(|token| relation(token).is_some());
+    match input.text() {
+        "(" if input.is_adjacent() => holds_relation(),
+        "(" | "-" => then_follows(),
+        text => {
+            text == "["
+                || text == "∃"
+                || text == "forall"
+                || (input.is_word() || input.token().kind == Kind::Number) && !input.is(JOINING)
+        }
+    }
+}
+
+fn conditional(input: Input<'_>) -> Parsed<'_, TermKind> {
+    (guard, require("then"), term, require("else"), term)
+        .map(|(guard, (), then, (), otherwise)| TermKind::If(Box::new(guard), Box::new([then, otherwise])))
+        .parse(input)
+}
+
 fn operations(start: Input<'_>, additive: bool) -> Parsed<'_, Term> {
     let operand = |input| if additive { operations(input, false) } else { primary(input) };
     let (mut input, first) = operand(start)?;
     let mut rest = Vec::new();
-    while let Some(operator) = operator(input).filter(|operator| operator.is_additive() == additive) {
+    while let Some(operator) =
+        operator(input).filter(|operator| operator.is_additive() == additive && !ends_assignment(input))
+    {
         let (after, next) = operand(input.skip(1))?;
         rest.push((operator, next));
         input = after;
@@ -56,10 +94,17 @@ pub fn arguments(input: Input<'_>) -> Parsed<'_, Vec<Term>> {
     bracketed(|input| nested(chain(&[","], term))(input))(input)
 }
 
-fn primary(input: Input<'_>) -> Parsed<'_, Term> {
+pub fn primary(input: Input<'_>) -> Parsed<'_, Term> {
     let (text, next) = (input.text(), input.skip(1));
     let (after, kind) = match (input.token().kind, text) {
         (Kind::Variable, "_") => (next, TermKind::Wild),
+        (_, "if") if starts_condition(next) => nested(conditional)(next)?,
+        (_, "count") if next.is(&["("]) && starts_binder(next.skip(1)) => (binder, nested(guard), require(")"))
+            .map(|(binder, guard, ())| TermKind::Count(Box::new(binder), Box::new(guard)))
+            .parse(next.skip(1))?,
+        (Kind::Variable | Kind::Name, _) if next.is(&["["]) => (nested(chain(&[","], term)), require("]"))
+            .map(|(indices, ())| TermKind::Member(text.to_owned(), indices))
+            .parse(next.skip(1))?,
         (Kind::Variable, _) => (next, TermKind::Var(text.to_owned())),
         (Kind::Number, _) => (next, TermKind::Number(number(input)?)),
         (Kind::Name, _) if !next.is(&["("]) => (next, TermKind::Name(text.to_owned())),

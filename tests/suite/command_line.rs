@@ -48,7 +48,7 @@ fn bad_input_wins_over_a_failure_and_that_over_unknown() {
         .exits(3)
         .has("time bound")
         .has("up to instant 20")
-        .has("`N` in `count` keeps growing")
+        .has("`N` in `count` grows up to the cut")
         .has("N > Last");
     check(&[unknown, fails]).exits(1);
     check(&[fails, "cur(Z) = 1"]).exits(2).has("not a goal variable");

@@ -82,14 +82,14 @@ fn long_streams_and_shared_terms_are_not_unfolded() {
     assert!(ran.exits(0).json()[0]["store"]["S"].as_str().unwrap().contains("199997, 199998 |"));
     let doubling = "p(X, S) :- exists T (tell(S = [X | T]) || p(f(X, X), T)). ?- p(_, S) || p(_, S).";
     assert!(capped(doubling, "run p.tccp --steps 200 --last --json").exits(0).has("_S1 = ").out.len() < 100_000);
-    capped(doubling, "check p.tccp 'always !(cur(S) = a)' --bound 200").exits(3).has("keeps growing");
+    capped(doubling, "check p.tccp 'always !(cur(S) = a)' --bound 200").exits(3).has("grows up to the cut");
 }
 
 #[test]
 fn doubling_agents_end_at_the_memory_limit_with_the_session_intact() {
     let ran =
         Folder::new().pipe(":set max-memory 16M\np :- p || p.\n?- p.\n:run\n:back\n:check always !blocked\n:list\n");
-    ran.exits(3).has("stopped by the memory limit").has("the agents of `p` keep multiplying").has("p :- p || p.");
+    ran.exits(3).has("stopped by the memory limit").has("the agents of `p` multiply up to the cut").has("p :- p || p.");
 }
 
 #[test]

@@ -52,7 +52,7 @@ fn a_damaged_or_newer_file_changes_nothing() {
     let (folder, _) = saved();
     let text = folder.read("a.session");
     let broken = [
-        (text.replace("session 1", "session 2"), "newer"),
+        (text.replace("session 1", "session 3"), "newer"),
         (text[..text.find("> :back").unwrap()].to_owned(), "stops before its last line"),
         (text.replace("choices ", "choices ?"), "damaged"),
         (text.replace("> :back 3", "> :bac 3"), "input 4 of b.session fails"),

@@ -6,7 +6,8 @@ use dashu_ratio::RBig;
 
 use super::sparse::{Elimination, independent};
 use super::{Row, Sign, feasible};
-use crate::limits::{Cut, PROJECTION_ROWS, poll};
+use crate::budget::poll;
+use crate::limits::{Cut, PROJECTION_ROWS};
 
 /// The rows that hold exactly where some values of the `dead` variables satisfy `rows`.
 pub fn eliminate(rows: Vec<Row>, dead: impl Fn(u32) -> bool) -> Result<Vec<Row>, Cut> {

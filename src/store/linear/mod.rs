@@ -57,7 +57,7 @@ impl Solved {
             equations.sort_by_key(|row| row.sum.variables().next_back());
             equations.iter().try_for_each(|row| self.equate(row))?;
             rows = others.iter().map(|row| self.reduce(row)).filter(|row| !row.is_true()).collect();
-            if feasible(rows.iter().map(strict)) {
+            if crate::budget::gives_up() || feasible(rows.iter().map(strict)) {
                 self.inequalities.append(&mut rows);
                 return Some(());
             }

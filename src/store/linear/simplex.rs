@@ -37,7 +37,11 @@ pub fn feasible(rows: impl IntoIterator<Item = Row>) -> bool {
         (first_slack..).zip(sums).map(|(v, sum)| (v, Value::default(), sum)).collect();
     loop {
         let violated = |index: &usize| bound(tableau[*index].0).is_some_and(|bound| tableau[*index].1 > *bound);
-        let Some(index) = (0..tableau.len()).filter(violated).min_by_key(|&index| tableau[index].0) else {
+        let Some(index) = (0..tableau.len())
+            .filter(violated)
+            .min_by_key(|&index| tableau[index].0)
+            .filter(|_| !crate::budget::gives_up())
+        else {
             return true;
         };
         let (leaving, value, sum) = tableau.swap_remove(index);

@@ -6,7 +6,7 @@ use super::view::View;
 use crate::program::{Clause, LabelId, Query, Role};
 use crate::semantics::{Cursor, Thread, entails_query, value_of};
 use crate::store::linear::{Row, Sign, Sum};
-use crate::store::{Fact, Residual, Store, Symbol, Term};
+use crate::store::{Fact, OPEN_END, Residual, Store, Symbol, Term};
 use crate::structure::Model;
 use crate::syntax::ast::{Operator, Status};
 
@@ -36,7 +36,7 @@ impl Configuration {
         Configuration {
             threads,
             streams: view.streams.keys().map(|&index| variables[index]).collect(),
-            new: vec![false; view.streams.len()],
+            new: vec![false; view.renewals().count()],
             roots: view.roots.keys().map(|&index| variables[index]).collect(),
             gaps: view.gap_clauses().map(|(query, clause)| gap::start(store, query, clause, variables)).collect(),
             left: vec![false; view.left.len()],
@@ -77,12 +77,19 @@ impl Configuration {
         let (view, words) = (&model.view, &shape.words[..]);
         let mut reader =
             Reader { store, words, at: header::LENGTH, slots: 0, variables: Vec::new(), compounds: Vec::new() };
-        decoded.new = view.streams.iter().map(|_| reader.word() == 1).collect();
+        decoded.new = view.renewals().map(|_| reader.word() == 1).collect();
         decoded.left = view.left.iter().map(|_| reader.word() == 1).collect();
         decoded.active = reader.counted(Reader::word);
         decoded.streams = view.streams.iter().map(|_| reader.term()).collect();
         decoded.roots = view.roots.iter().map(|_| reader.term()).collect();
         decoded.gaps = view.gap_clauses().map(|_| [(); 3].map(|()| reader.term())).collect();
+        let program = &model.program;
+        for (global, &(_, slot)) in program.goal_variables[..program.names.globals.len()].iter().enumerate() {
+            let end =
+                program.names.is_register(global).then(|| reader.store.fresh(program.slots[slot as usize], OPEN_END));
+            reader.store.globals.push((Term::NIL, end.unwrap_or(Term::NONE)));
+        }
+        view.globals.keys().for_each(|&global| reader.store.globals[global].0 = reader.term());
         if reader.at < words[header::STORE] as usize {
             decoded.threads = reader.counted(|reader| {
                 let node = reader.word();
@@ -90,6 +97,8 @@ impl Configuration {
                 Thread::new(reader.store, node, &values)
             });
             decoded.dead = reader.counted(Reader::word);
+            let unwatched = (0..program.names.globals.len()).filter(|global| !view.globals.contains_key(global));
+            unwatched.for_each(|global| reader.store.globals[global].0 = reader.term());
         }
         for token in reader.counted(Reader::term) {
             reader.store.post(Fact::Token(token));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::program::{Agent, Clause, NodeId, Pattern, Program, Repeat, Slot};
+use crate::program::{Agent, Clause, NodeId, Pattern, Program, Read, Repeat, Slot, Value};
 use crate::store::{Fact, Symbol};
 use crate::syntax::ast::Operator;
 
@@ -26,6 +26,8 @@ pub enum Sight {
     Number,
     /// Its outermost constructor, and under the listed ones this much of each argument.
     Top(Arc<BTreeMap<Symbol, Vec<Sight>>>),
+    /// All of a stream from its current value on. That value never moves back, so `cur` never sees what is before.
+    Current,
     All,
 }
 
@@ -41,14 +43,19 @@ impl Sight {
     pub fn argument(&self, name: Symbol, index: usize) -> &Sight {
         match self {
             Sight::Top(under) => under.get(&name).and_then(|arguments| arguments.get(index)).unwrap_or(&Sight::Nothing),
-            Sight::All => self,
+            Sight::Current if name != Symbol::CONS || index == 0 => &Sight::All,
+            Sight::All | Sight::Current => self,
             Sight::Nothing | Sight::Number => &Sight::Nothing,
         }
     }
 
     pub fn widen(&mut self, other: &Sight) {
         match (&mut *self, other) {
-            (Sight::All, _) | (_, Sight::Nothing) | (Sight::Top(_), Sight::Number) => {}
+            (Sight::All, _)
+            | (_, Sight::Nothing)
+            | (Sight::Top(_), Sight::Number)
+            | (Sight::Current, Sight::Current) => {}
+            (Sight::Current, _) | (Sight::Top(_) | Sight::Number, Sight::Current) => *self = Sight::All,
             (Sight::Top(own), Sight::Top(more)) => {
                 for (name, arguments) in more.iter() {
                     let own = Arc::make_mut(own).entry(*name).or_default();
@@ -82,7 +89,9 @@ pub struct Use {
     pub writes: bool,
 }
 
+/// By slot, or by `GLOBAL` plus the number of a global.
 pub type Uses = FxHashMap<Slot, Use>;
+pub const GLOBAL: Slot = 1 << 31;
 
 /// Adds to `uses` what seeing this much of a pattern means for its variables.
 fn spread(pattern: &Pattern, sight: &Sight, writes: bool, uses: &mut Uses) {
@@ -122,7 +131,12 @@ struct Lens<'a> {
 impl<'a> Lens<'a> {
     fn new(clause: &'a Clause) -> Self {
         let (counts, arithmetic, aliases) = Default::default();
-        let mut lens = Lens { free: clause.free.iter().copied().collect(), counts, arithmetic, aliases };
+        let mut lens = Lens {
+            free: clause.free.iter().copied().chain(clause.reads.iter().map(|read| read.0)).collect(),
+            counts,
+            arithmetic,
+            aliases,
+        };
         for fact in &clause.facts {
             let slots = fact.terms().into_iter().flat_map(Pattern::slots);
             match fact {
@@ -176,6 +190,12 @@ impl Asked {
             sight.widen(&lens.sight(token, 0));
             patterns.push(token.clone());
         }
+        clause.reads.iter().flat_map(|(_, read)| read.clauses()).for_each(|inner| self.add(inner));
+    }
+
+    /// The same for the guards that a told clause has in its `count`s and `if`s.
+    fn add_inner(&mut self, clause: &Clause) {
+        clause.inner().into_iter().for_each(|inner| self.add(inner));
     }
 
     /// Adds to `uses` what asking a clause does with its free variables. `writes` if the environment may link them.
@@ -195,6 +215,8 @@ impl Asked {
         // Backwards, so that the use of a result is known before its operands are looked at.
         for fact in clause.facts.iter().rev() {
             match fact {
+                // The caller has put in what is seen of an assigned value.
+                Fact::Equal(..) if clause.assigns().is_some() => {}
                 Fact::Equal(left, right) | Fact::Differ(left, right) => {
                     spread(left, &lens.sight(right, 0), writes, &mut own);
                     spread(right, &lens.sight(left, 0), writes, &mut own);
@@ -210,9 +232,33 @@ impl Asked {
                 other => other.terms().into_iter().for_each(|term| spread(term, &Sight::top(), writes, &mut own)),
             }
         }
-        for (slot, own) in own.into_iter().filter(|(slot, _)| lens.free.contains(slot)) {
+        for (slot, read) in &clause.reads {
+            self.add_read(read, &own.remove(slot).unwrap_or_default(), (writes, told), &mut own);
+        }
+        for (slot, own) in own.into_iter().filter(|(slot, _)| lens.free.contains(slot) || *slot >= GLOBAL) {
             spread(&Pattern::Slot(slot), &own.sight, own.writes, uses);
         }
+    }
+
+    /// What is seen of a read's result is seen of what it reads. An index, and a guard, is seen in any case.
+    fn add_read(&self, read: &Read, used: &Use, mode: (bool, bool), uses: &mut Uses) {
+        let mut value = |value: &Value, sight: &Sight, mode| {
+            let mut own = Uses::default();
+            spread(&value.pattern, sight, used.writes, &mut own);
+            self.add_uses(&value.clause, mode, own, uses);
+        };
+        match read {
+            Read::If(_, sides) => sides.iter().for_each(|side| value(side, &used.sight, mode)),
+            Read::Current(stream, _) => value(stream, &Sight::Current, mode),
+            _ => read.values().iter().for_each(|index| value(index, &Sight::All, (false, false))),
+        }
+        read.guards().iter().flat_map(|guard| guard.clauses()).for_each(|clause| self.read(clause, false, uses));
+        let globals = match read {
+            Read::Shared(global) => *global..global + 1,
+            Read::Global(place) => place.members(),
+            _ => 0..0,
+        };
+        globals.for_each(|global| spread(&Pattern::Slot(GLOBAL + global), &used.sight, used.writes, uses));
     }
 }
 
@@ -227,19 +273,48 @@ pub struct Demand {
     /// For each node, the tokens that it can come to tell.
     pub tells: Vec<u64>,
     pub asked: Asked,
+    /// For each global, what formulas see of it and, if it is a register, what any agent does.
+    pub globals: Vec<Sight>,
+    /// For each node that can come to name a shared variable, what it sees of each.
+    pub shared: FxHashMap<NodeId, BTreeMap<u32, Sight>>,
+    /// The registers that two agents may assign at once, by `token_bit` of their numbers.
+    contested: u64,
     open: bool,
 }
 
 impl Demand {
     /// `asked` has the tokens that formulas ask for. In the open world a guard may also be told.
-    pub fn new(program: &Program, mut asked: Asked, open: bool) -> Demand {
+    pub fn new(program: &Program, mut asked: Asked, mut globals: Vec<Sight>, open: bool) -> Demand {
+        // A register reaches all of its value, and so the environment does.
+        (0..globals.len())
+            .filter(|&global| open && program.names.is_register(global))
+            .for_each(|global| globals[global] = Sight::All);
         for body in program.reachable_bodies() {
             program.walk(body, |id| {
-                program.guards(id).iter().flat_map(|guard| guard.clauses()).for_each(|clause| asked.add(clause))
+                let add = if program.guards(id).is_empty() { Asked::add_inner } else { Asked::add };
+                program.clauses(id).into_iter().for_each(|clause| add(&mut asked, clause))
             });
         }
         let held = program.nodes.iter().map(|node| node.held().map(|_| Use::default()).collect()).collect();
-        let mut demand = Demand { held, tells: vec![0; program.nodes.len()], asked, open };
+        let mut demand = Demand {
+            held,
+            tells: vec![0; program.nodes.len()],
+            asked,
+            globals,
+            shared: FxHashMap::default(),
+            contested: super::contested::registers(program),
+            open,
+        };
+        // What is seen of a register is seen of all that is assigned to it, which may be other registers.
+        let mut before = None;
+        while before.as_ref() != Some(&demand.globals) {
+            before = Some(demand.globals.clone());
+            demand.spread_through(program);
+        }
+        demand
+    }
+
+    fn spread_through(&mut self, program: &Program) {
         let mut callers = vec![Vec::new(); program.processes.len()];
         for &caller in &program.reachable {
             program.processes[caller].callees.iter().for_each(|&callee| callers[callee].push(caller));
@@ -247,39 +322,57 @@ impl Demand {
         let mut pending: BTreeSet<usize> = program.reachable.iter().copied().collect();
         while let Some(index) = pending.pop_last() {
             let call = program.processes[index].any_call as usize;
-            let before = (demand.held[call].clone(), demand.tells[call]);
+            let before = (self.held[call].clone(), self.tells[call], self.shared.get(&(call as NodeId)).cloned());
             for declaration in &program.processes[index].declarations {
                 let mut uses = Uses::default();
-                demand.tells[call] |= demand.agent(program, declaration.body, &mut uses);
+                self.tells[call] |= self.agent(program, declaration.body, &mut uses);
                 for (own, found) in
-                    demand.held[call].iter_mut().zip(declaration.parameters.iter().map(|slot| uses.get(slot)))
+                    self.held[call].iter_mut().zip(declaration.parameters.iter().map(|slot| uses.get(slot)))
                 {
                     own.sight.widen(found.map_or(&Sight::Nothing, |found| &found.sight));
                     own.writes |= found.is_some_and(|found| found.writes);
                 }
+                self.note_globals(program, call as NodeId, &uses, &mut Uses::default());
             }
-            if before.0 != demand.held[call] || before.1 != demand.tells[call] {
+            if before.0 != self.held[call]
+                || before.1 != self.tells[call]
+                || before.2.as_ref() != self.shared.get(&(call as NodeId))
+            {
                 pending.extend(&callers[index]);
             }
         }
         if let Some(goal) = program.goal {
-            demand.agent(program, goal, &mut Uses::default());
+            self.agent(program, goal, &mut Uses::default());
         }
-        demand
     }
 
     /// Adds the node's uses to `outer`, and gives the tokens that it can tell.
     fn agent(&mut self, program: &Program, id: NodeId, outer: &mut Uses) -> u64 {
         let (mut uses, mut tells) = (Uses::default(), 0);
         for clause in program.guards(id).into_iter().flat_map(|guard| guard.clauses()) {
-            let links = clause.free.len() > 1 || clause.tokens().next().is_some();
+            let links = clause.free.len() + clause.reads.len() > 1 || clause.tokens().next().is_some();
             self.asked.read(clause, self.open && links, &mut uses);
         }
         let mut parts = Vec::new();
         match &program.node(id).agent {
-            Agent::Stop => {}
+            Agent::Stop | Agent::Input(..) => {}
             Agent::Tell(clause) => {
-                self.asked.tell(clause, Uses::default(), &mut uses);
+                let mut own = Uses::default();
+                if let (Some(place), Some(Fact::Equal(_, Pattern::List(value, _)))) =
+                    (clause.assigns(), clause.facts.last())
+                {
+                    // Two values for one register are unified, which sees all of both.
+                    for global in place.members() {
+                        let is_contested = self.contested & token_bit(Symbol(global)) != 0;
+                        spread(
+                            &value[0],
+                            if is_contested { &Sight::All } else { &self.globals[global as usize] },
+                            true,
+                            &mut own,
+                        );
+                    }
+                }
+                self.asked.tell(clause, own, &mut uses);
                 if let Some(stand_in) = &program.node(id).stand_in {
                     self.agent(program, stand_in.node, &mut Uses::default());
                 }
@@ -306,6 +399,9 @@ impl Demand {
                 }
                 self.asked.tell(arithmetic, own, &mut uses);
                 tells = self.tells[callee];
+                for (global, sight) in self.shared.get(&(callee as NodeId)).into_iter().flatten() {
+                    spread(&Pattern::Slot(GLOBAL + global), sight, true, &mut uses);
+                }
             }
         }
         tells |= parts.into_iter().fold(0, |bits, part| bits | self.agent(program, part, &mut uses));
@@ -315,6 +411,18 @@ impl Demand {
             spread(&Pattern::Slot(slot), &own.sight, own.writes, outer);
         }
         self.tells[id as usize] = tells;
+        self.note_globals(program, id, &uses, outer);
         tells
+    }
+
+    fn note_globals(&mut self, program: &Program, id: NodeId, uses: &Uses, outer: &mut Uses) {
+        for (global, used) in uses.iter().filter_map(|(slot, used)| Some((slot.checked_sub(GLOBAL)?, used))) {
+            if program.names.is_register(global as usize) {
+                self.globals[global as usize].widen(&used.sight);
+            } else {
+                self.shared.entry(id).or_default().entry(global).or_default().widen(&used.sight);
+                spread(&Pattern::Slot(GLOBAL + global), &used.sight, true, outer);
+            }
+        }
     }
 }

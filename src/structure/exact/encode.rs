@@ -45,10 +45,13 @@ impl Encoder {
         self.kept.clear();
         if configuration.status == Status::Inconsistent {
             self.words[header::STATUS] = Status::Inconsistent as u32;
-            return rules.store.unspoilt();
+            return crate::budget::sound();
         }
         self.write_threads(model, rules.store, configuration);
-        self.liveness.find(model, rules, &configuration.threads, &self.seen);
+        let mut public = Vec::new();
+        let globals =
+            [true, false].map(|watched| self.write_globals(model, rules.store, configuration, watched, &mut public));
+        self.liveness.find(model, rules, &configuration.threads, (&self.seen, &public));
         let store = &mut *rules.store;
         let label = |index: usize| {
             if model.view.labels { model.program.node(configuration.threads[index].node).label } else { 0 }
@@ -74,17 +77,19 @@ impl Encoder {
         self.numbers.clear();
         self.numbers.resize(store.mark().variables as usize, UNNUMBERED);
         self.emit(&view);
+        self.emit(&globals[0]);
         (self.words[header::AGENTS], self.words[header::VIEW_DATA]) = (self.words.len() as u32, self.data.len() as u32);
         self.emit_threads(store);
         self.words.push(dead.len() as u32);
         self.words.extend(dead);
+        self.emit(&globals[1]);
         (self.words[header::STORE], self.words[header::DATA]) = (self.words.len() as u32, self.data.len() as u32);
         self.writer.literal = true;
         self.emit_tokens(model, store);
         if store.residuals().next().is_some() {
             self.emit_residuals(store)?;
         }
-        store.unspoilt()
+        crate::budget::sound()
     }
 
     fn write_threads(&mut self, model: &Model, store: &Store, configuration: &Configuration) {
@@ -102,6 +107,31 @@ impl Encoder {
             }
             self.blocks.push(self.writer.end_block());
         }
+    }
+
+    /// The values of the globals that formulas read, or of the others. Their unknowns join `public`.
+    fn write_globals(
+        &mut self,
+        model: &Model,
+        store: &Store,
+        configuration: &Configuration,
+        watched: bool,
+        public: &mut Vec<u32>,
+    ) -> Block {
+        for (global, &(value, end)) in
+            store.globals.iter().enumerate().filter(|(global, _)| model.view.globals.contains_key(global) == watched)
+        {
+            let mut sight = model.demand.globals[global].clone();
+            if end == Term::NONE {
+                let seen = configuration
+                    .threads
+                    .iter()
+                    .filter_map(|thread| model.demand.shared.get(&thread.node)?.get(&(global as u32)));
+                seen.for_each(|seen| sight.widen(seen));
+            }
+            self.writer.term(store, value, &sight, |var| public.push(var));
+        }
+        self.writer.end_block()
     }
 
     fn write_view(&mut self, model: &Model, store: &mut Store, configuration: &Configuration) -> Block {

@@ -55,15 +55,21 @@ impl Liveness {
         self.is_writable(var) && self.in_sight[var as usize]
     }
 
-    /// `seen` is sorted by thread.
-    pub fn find(&mut self, model: &Model, rules: &mut Rules<'_>, threads: &[Thread], seen: &[Seen]) {
+    /// `seen` is sorted by thread. The `public` unknowns are in globals, where any agent may come to write them.
+    pub fn find(
+        &mut self,
+        model: &Model,
+        rules: &mut Rules<'_>,
+        threads: &[Thread],
+        (seen, public): (&[Seen], &[u32]),
+    ) {
         self.live.clear();
         self.live.extend(threads.iter().map(|&thread| rules.can_move(thread)));
         self.running = self.live.contains(&true);
         self.writable.clear();
         self.writable.resize(rules.store.mark().variables as usize, false);
         self.in_sight.clone_from(&self.writable);
-        seen.iter().for_each(|seen| self.in_sight[seen.var as usize] = true);
+        seen.iter().map(|seen| &seen.var).chain(public).for_each(|&var| self.in_sight[var as usize] = true);
 
         // Constraining one variable of a link may constrain the others.
         let mut links: Vec<Vec<u32>> =
@@ -93,6 +99,7 @@ impl Liveness {
         // The environment tells only guards, so it can constrain only what some agent sees.
         let mut freed: Vec<u32> =
             seen.iter().map(|seen| seen.var).filter(|&var| rules.store.has(var, REACHED)).collect();
+        freed.extend(public);
         let mut doubtful: Vec<usize> = waits.keys().copied().collect();
         loop {
             if let Some(index) = woken.pop() {
@@ -138,15 +145,21 @@ fn waits_of(rules: &mut Rules<'_>, thread: Thread, open: bool) -> Vec<Vec<Vec<Wa
     let waits = |branch: &Branch| {
         let factors = &branch.guard.factors;
         // Factors that can each hold may still rule one another out.
-        (factors.len() < 2 || !rules.refutes(&branch.guard)).then(|| {
-            factors.iter().map(|factor| factor.iter().map(|clause| wait_of(rules, clause, open)).collect()).collect()
-        })
+        (factors.len() < 2 || !branch.guard.clauses().all(Clause::is_steady) || !rules.refutes(&branch.guard)).then(
+            || {
+                factors
+                    .iter()
+                    .map(|factor| factor.iter().map(|clause| wait_of(rules, clause, open)).collect())
+                    .collect()
+            },
+        )
     };
     branches.iter().filter_map(waits).collect()
 }
 
 fn wait_of(rules: &mut Rules<'_>, clause: &Clause, open: bool) -> Wait {
-    if rules.entails_clause(clause) {
+    // What a clause reads may be different at any later instant.
+    if !clause.is_steady() || rules.entails_clause(clause) {
         return Wait::Nothing;
     }
     let mark = rules.store.mark();

@@ -4,6 +4,7 @@
 //! those are forgotten too. Beside each rule that forgets stands the reason why it keeps this.
 
 pub mod configuration;
+mod contested;
 pub mod demand;
 pub mod encode;
 mod forget;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::demand::{Asked, Sight, Uses};
+use super::demand::{Asked, GLOBAL, Sight, Uses};
 use crate::program::{Clause, Program, Query, Role};
 use crate::store::Symbol;
 
@@ -22,9 +22,11 @@ pub struct View {
     pub streams: BTreeMap<usize, Watch>,
     /// How much of each goal variable's whole value is kept.
     pub roots: BTreeMap<usize, Sight>,
+    /// How much of the value of each global that a formula reads is kept, and whether states say if it is new.
+    pub globals: BTreeMap<usize, (Sight, bool)>,
     /// The constraints that compare growing terms. A state keeps what each of their clauses still lacks.
     pub gaps: BTreeMap<String, Query>,
-    /// The constraints under `K`, in the open world. A state says if each was entailed before its input.
+    /// The constraints under `K`, where there are inputs. A state says if each was entailed before its input.
     pub left: BTreeMap<String, Query>,
     /// The constraints that ask for tokens.
     pub tokens: BTreeMap<String, Query>,
@@ -35,8 +37,14 @@ pub struct View {
 impl View {
     /// What `:build` watches.
     pub fn of_goal(program: &Program) -> View {
-        let variables = 0..program.goal_variables.len();
-        View { streams: variables.map(|index| (index, Watch::default())).collect(), labels: true, ..View::default() }
+        let (registers, variables): (Vec<usize>, Vec<usize>) =
+            (0..program.goal_variables.len()).partition(|&index| program.names.is_register(index));
+        View {
+            streams: variables.into_iter().map(|index| (index, Watch::default())).collect(),
+            globals: registers.into_iter().map(|index| (index, (Sight::All, false))).collect(),
+            labels: true,
+            ..View::default()
+        }
     }
 
     /// Extends the view so that it decides a query.
@@ -51,6 +59,9 @@ impl View {
             self.gaps.insert(query.text.clone(), query.clone());
             return;
         }
+        for (global, used) in uses.iter().filter_map(|(slot, used)| Some((slot.checked_sub(GLOBAL)?, used))) {
+            self.globals.entry(global as usize).or_default().0.widen(&used.sight);
+        }
         for &(slot, variable, role) in &query.inputs {
             let sight = uses.get(&slot).map_or(&Sight::Nothing, |used| &used.sight);
             if role == Role::Whole {
@@ -62,6 +73,12 @@ impl View {
                     watch.ahead.max(if role == Role::Suffix { cells_seen(sight.argument(Symbol::CONS, 1)) } else { 0 });
             }
         }
+    }
+
+    /// The watched streams and globals, in the order in which a state says if they are new, each with whether it does.
+    pub fn renewals(&self) -> impl Iterator<Item = (usize, bool)> + '_ {
+        let streams = self.streams.iter().map(|(&index, watch)| (index, watch.new));
+        streams.chain(self.globals.iter().map(|(&index, watch)| (index, watch.1)))
     }
 
     /// The clauses of the gaps, in the order in which a state keeps them.
@@ -81,6 +98,9 @@ impl View {
         self.labels >= other.labels
             && other.streams.iter().all(stream)
             && other.roots.iter().all(|(index, wanted)| self.roots.get(index).is_some_and(|own| own.covers(wanted)))
+            && other.globals.iter().all(|(index, wanted)| {
+                self.globals.get(index).is_some_and(|own| own.0.covers(&wanted.0) && own.1 >= wanted.1)
+            })
             && has(&self.gaps, &other.gaps)
             && has(&self.left, &other.left)
             && has(&self.tokens, &other.tokens)
@@ -96,6 +116,11 @@ impl View {
             };
         }
         other.roots.iter().for_each(|(&index, wanted)| self.roots.entry(index).or_default().widen(wanted));
+        for (&index, (sight, new)) in &other.globals {
+            let own = self.globals.entry(index).or_default();
+            own.0.widen(sight);
+            own.1 |= new;
+        }
         self.gaps.extend(other.gaps.clone());
         self.left.extend(other.left.clone());
         self.tokens.extend(other.tokens.clone());

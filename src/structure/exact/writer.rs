@@ -67,6 +67,10 @@ impl Writer {
         while let Some(task) = tasks.pop() {
             let here = self.words.len();
             let (term, sight) = match task {
+                Task::Write(stream, Sight::Current) => {
+                    let cursor = crate::semantics::Cursor::read(store, stream);
+                    (store.resolve(cursor.current.map_or(stream, |(cell, _)| cell)), &Sight::All)
+                }
                 Task::Write(term, sight) => (store.resolve(term), sight),
                 Task::Close(at, start) => {
                     self.shared.extend((here - start >= WORTH_SHARING).then_some((at, start)));

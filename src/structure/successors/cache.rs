@@ -188,7 +188,9 @@ impl Cache {
         let shape = &self.shapes[entry as usize].shape;
         let mut decoded = None;
         let roots = self.shapes[entry as usize].plans.clone().unwrap_or_else(|| {
-            let threads = decoded.insert(stepper.decode(shape, data)).threads.len();
+            // The inputs have one plan between them, after those of the threads.
+            let threads = decoded.insert(stepper.decode(shape, data)).threads.len()
+                + usize::from(!stepper.model.program.inputs.is_empty());
             self.plan_roots.extend(std::iter::repeat_n(Trie::Empty, threads));
             self.plan_roots.len() - threads..self.plan_roots.len()
         });
@@ -204,7 +206,10 @@ impl Cache {
                         .threads;
                     self.moves.clear();
                     stepper.store.reads.get_mut().clear();
-                    stepper.rules().add_moves(index as u32, threads[index], &mut self.moves);
+                    match threads.get(index) {
+                        Some(&thread) => stepper.rules().add_moves(index as u32, thread, &mut self.moves),
+                        None => stepper.rules().add_input_moves(&mut self.moves),
+                    }
                     stepper.may_go_on()?;
                     let plan = self.learn_plan(&mut stepper.store);
                     self.tries.add(&mut self.plan_roots[root], data, stepper.store.reads.get_mut(), plan);

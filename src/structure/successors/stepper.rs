@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::limits::{Cut, poll};
+use crate::budget::poll;
+use crate::limits::Cut;
 use crate::semantics::{Cursor, Frames, Input, Moves, Rules, Thread, next_picks};
 use crate::store::{Fact, Kind, Mark, REACHED, Store, Term};
 use crate::structure::Model;
@@ -54,7 +55,7 @@ impl Stepper {
 
     /// Whether the work on the present state may go on.
     pub fn may_go_on(&mut self) -> Result<(), Cut> {
-        self.store.unspoilt()?;
+        crate::budget::sound()?;
         if self.store.bytes() > self.frames.room { Err(Cut::Memory) } else { poll() }
     }
 
@@ -77,15 +78,17 @@ impl Stepper {
     }
 
     fn places(&self, configuration: &Configuration) -> Vec<Option<u32>> {
-        configuration.streams.iter().map(|&stream| Cursor::read(&self.store, stream).place()).collect()
+        let streams = configuration.streams.iter().map(|&stream| Cursor::read(&self.store, stream).place());
+        let ends = self.model.view.globals.keys().map(|&global| Some(self.store.globals.get(global)?.1.0));
+        streams.chain(ends).collect()
     }
 
     fn note_new(&self, configuration: &mut Configuration, before: &[Option<u32>]) {
-        let places = self.places(configuration).into_iter().zip(before).zip(self.model.view.streams.values());
-        configuration.new = places.map(|((now, &before), watch)| watch.new && now != before).collect();
+        let places = self.places(configuration).into_iter().zip(before).zip(self.model.view.renewals());
+        configuration.new = places.map(|((now, &before), (_, asked))| asked && now != before).collect();
     }
 
-    /// The configuration that a step leaves, before any input.
+    /// The configuration that a step leaves, before the open world tells anything.
     pub fn advance(&mut self, from: &Configuration, moves: &Moves, picks: &[u32]) -> Configuration {
         let before = self.places(from);
         if from.status == Status::Inconsistent || !self.rules().tell(moves, picks) {
@@ -95,6 +98,7 @@ impl Stepper {
         let mut next = Configuration { threads, ..from.clone() };
         let view = &self.model.view;
         next.left = view.left.values().map(|query| next.entails(view, &mut self.store, query)).collect();
+        self.rules().receive();
         self.note_new(&mut next, &before);
         next
     }
@@ -103,21 +107,39 @@ impl Stepper {
     pub fn initial(&mut self, visit: Visit<'_>) -> Result<(), Cut> {
         self.store.clear();
         let flags = if self.model.open { REACHED } else { 0 };
-        let (variables, threads) = self.rules().start(flags);
-        let start = Configuration::watching(&self.model.view, &mut self.store, &variables, threads);
-        let before = (self.store.mark(), &self.places(&start)[..]);
-        self.arrive(start, (&Moves::default(), &[]), before, visit).map(drop)
+        let (variables, threads) = self.rules().start(flags, &[]);
+        let (start, mut moves) =
+            (Configuration::watching(&self.model.view, &mut self.store, &variables, threads), Moves::default());
+        self.rules().add_input_moves(&mut moves);
+        let places = vec![None; start.new.len()];
+        self.each_step(&moves, &places, visit, |this, picks| {
+            this.rules().tell(&moves, picks);
+            this.rules().receive();
+            let mut first = start.clone();
+            this.note_new(&mut first, &places);
+            first
+        })
     }
 
     pub fn successors(&mut self, state: &State, visit: Visit<'_>) -> Result<(), Cut> {
         let (from, mut moves) = (self.decode(&state.shape, &state.data), Moves::default());
         self.rules().moves(&from.threads, &mut moves);
         self.may_go_on()?;
-        let (widths, places, mark) = (moves.widths(), self.places(&from), self.store.mark());
+        self.each_step(&moves, &self.places(&from), visit, |this, picks| this.advance(&from, &moves, picks))
+    }
+
+    fn each_step(
+        &mut self,
+        moves: &Moves,
+        places: &[Option<u32>],
+        visit: Visit<'_>,
+        step: impl Fn(&mut Self, &[u32]) -> Configuration,
+    ) -> Result<(), Cut> {
+        let (widths, mark) = (moves.widths(), self.store.mark());
         let mut picks = vec![0; widths.len()];
         loop {
-            let next = self.advance(&from, &moves, &picks);
-            let flow = self.arrive(next, (&moves, &picks), (mark, &places), visit)?;
+            let next = step(self, &picks);
+            let flow = self.arrive(next, (moves, &picks), (mark, places), visit)?;
             self.store.undo(mark);
             if flow.is_break() || !next_picks(&mut picks, &widths) {
                 return Ok(());

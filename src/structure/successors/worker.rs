@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::cache::{Batch, Cache};
 use super::stepper::Stepper;
-use crate::limits::{Cut, poll};
+use crate::budget::poll;
+use crate::limits::Cut;
 use crate::store::Term;
 use crate::structure::Model;
 use crate::structure::exact::shape::{State, pack, shape_of, unpack};

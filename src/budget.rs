@@ -1,0 +1,142 @@
+//! The one budget of time and memory under which all work is done.
+//!
+//! Long loops `poll`. Code that cannot return an error, such as the solver, calls `spoil` and gives any answer;
+//! whoever drives it calls `sound` before it uses a result.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use crate::limits::{Cut, Limits};
+
+const INTERRUPTED: u8 = 1;
+const TIMED_OUT: u8 = 2;
+static STOP: AtomicU8 = AtomicU8::new(0);
+
+thread_local! {
+    static SPOILT: Cell<Option<Cut>> = const { Cell::new(None) };
+    static UNDISTURBED: Cell<bool> = const { Cell::new(false) };
+}
+
+pub fn interrupt() {
+    STOP.store(INTERRUPTED, Ordering::Relaxed);
+}
+
+pub fn was_interrupted() -> bool {
+    STOP.load(Ordering::Relaxed) == INTERRUPTED
+}
+
+/// Lets work start afresh after Ctrl-C.
+pub fn resume() {
+    STOP.store(0, Ordering::Relaxed);
+    SPOILT.set(None);
+}
+
+#[inline]
+pub fn poll() -> Result<(), Cut> {
+    match STOP.load(Ordering::Relaxed) {
+        0 => Ok(()),
+        _ if UNDISTURBED.get() => Ok(()),
+        INTERRUPTED => Err(Cut::Interrupt),
+        _ => Err(Cut::Time),
+    }
+}
+
+/// Notes that a limit has made this thread's present answer worthless.
+pub fn spoil(cut: Cut) {
+    SPOILT.set(Some(cut));
+}
+
+/// Whether work has to stop, in which case the present answer is spoilt.
+#[inline]
+pub fn gives_up() -> bool {
+    poll().map_err(spoil).is_err()
+}
+
+/// The limit that has spoilt an answer on this thread since the last call, as an error.
+pub fn sound() -> Result<(), Cut> {
+    SPOILT.take().map_or(Ok(()), Err)
+}
+
+/// Does short work that has to be finished, such as showing where a run stopped.
+pub fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
+    let before = UNDISTURBED.replace(true);
+    let result = work();
+    UNDISTURBED.set(before);
+    result
+}
+
+/// Does `work`, in which `poll` fails once this much time has passed.
+pub fn within<T>(time: Option<Duration>, work: impl FnOnce() -> T) -> T {
+    let Some(time) = time else { return work() };
+    let (done, waiting) = channel::<()>();
+    let result = std::thread::scope(|scope| {
+        scope.spawn(move || {
+            if waiting.recv_timeout(time) == Err(RecvTimeoutError::Timeout) {
+                STOP.compare_exchange(0, TIMED_OUT, Ordering::Relaxed, Ordering::Relaxed).ok();
+            }
+        });
+        let _done = done;
+        work()
+    });
+    STOP.compare_exchange(TIMED_OUT, 0, Ordering::Relaxed, Ordering::Relaxed).ok();
+    result
+}
+
+/// The memory that working out one instant takes: its store, and several times the room of its threads.
+pub fn instant_bytes(store_bytes: usize, threads: usize) -> usize {
+    store_bytes + 256 * threads
+}
+
+/// What one engine may use. Work is counted in steps of about ten nanoseconds and not by the clock, so that an
+/// answer does not depend on the machine or its load.
+pub struct Budget {
+    pub limits: Limits,
+    spent: Cell<u64>,
+    most: u64,
+    /// The fewest steps in which any engine of the same race has found an answer.
+    line: Arc<AtomicU64>,
+}
+
+impl Budget {
+    pub const UNLIMITED: u64 = u64::MAX;
+    pub const SECOND: u64 = 100_000_000;
+
+    pub fn new(limits: &Limits, most: u64) -> Budget {
+        Budget { limits: limits.clone(), spent: Cell::new(0), most, line: Arc::new(AtomicU64::new(u64::MAX)) }
+    }
+
+    /// A budget for another engine of the same race.
+    pub fn rival(&self, most: u64) -> Budget {
+        Budget { line: self.line.clone(), ..Budget::new(&self.limits, most) }
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent.get()
+    }
+
+    /// Whether there is anything to stop for but the limits.
+    pub fn is_shared(&self) -> bool {
+        self.most < Budget::UNLIMITED || Arc::strong_count(&self.line) > 1
+    }
+
+    /// Stops the rivals once they have spent as much as this engine has.
+    pub fn finish(&self) {
+        self.line.fetch_min(self.spent(), Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn spend(&self, steps: u64) -> Result<(), Cut> {
+        self.spent.set(self.spent().saturating_add(steps));
+        if self.spent() > self.most.min(self.line.load(Ordering::Relaxed)) { Err(Cut::Effort) } else { poll() }
+    }
+
+    pub fn hold(&self, bytes: usize) -> Result<(), Cut> {
+        if bytes > self.limits.max_memory { Err(Cut::Memory) } else { Ok(()) }
+    }
+}
+
+/// Told now and then how the work is going. The text is only made if it is shown.
+pub type Progress<'a> = &'a mut dyn FnMut(&dyn Fn() -> String);
