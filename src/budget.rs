@@ -98,6 +98,8 @@ pub struct Budget {
     most: u64,
     /// The fewest steps in which any engine of the same race has found an answer.
     line: Arc<AtomicU64>,
+    /// If it has one, the work is wanted only while the other end is held.
+    tether: Option<std::sync::Weak<()>>,
 }
 
 impl Budget {
@@ -105,12 +107,24 @@ impl Budget {
     pub const SECOND: u64 = 100_000_000;
 
     pub fn new(limits: &Limits, most: u64) -> Budget {
-        Budget { limits: limits.clone(), spent: Cell::new(0), most, line: Arc::new(AtomicU64::new(u64::MAX)) }
+        Budget {
+            limits: limits.clone(),
+            spent: Cell::new(0),
+            most,
+            line: Arc::new(AtomicU64::new(u64::MAX)),
+            tether: None,
+        }
     }
 
     /// A budget for another engine of the same race.
     pub fn rival(&self, most: u64) -> Budget {
         Budget { line: self.line.clone(), ..Budget::new(&self.limits, most) }
+    }
+
+    /// A copy for a thread that may be left behind. It runs out when the second part is dropped.
+    pub fn tethered(&self) -> (Budget, Arc<()>) {
+        let tether = Arc::new(());
+        (Budget { spent: self.spent.clone(), tether: Some(Arc::downgrade(&tether)), ..self.rival(self.most) }, tether)
     }
 
     pub fn spent(&self) -> u64 {
@@ -130,7 +144,12 @@ impl Budget {
     #[inline]
     pub fn spend(&self, steps: u64) -> Result<(), Cut> {
         self.spent.set(self.spent().saturating_add(steps));
-        if self.spent() > self.most.min(self.line.load(Ordering::Relaxed)) { Err(Cut::Effort) } else { poll() }
+        let is_left = self.tether.as_ref().is_some_and(|tether| tether.strong_count() == 0);
+        if is_left || self.spent() > self.most.min(self.line.load(Ordering::Relaxed)) {
+            Err(Cut::Effort)
+        } else {
+            poll()
+        }
     }
 
     pub fn hold(&self, bytes: usize) -> Result<(), Cut> {

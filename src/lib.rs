@@ -38,6 +38,7 @@ pub mod fuzzing;
 mod limits;
 mod logic;
 mod memory;
+mod network;
 mod program;
 #[cfg(test)]
 mod property_tests;

@@ -4,6 +4,7 @@
 
 pub mod explicit;
 mod paths;
+pub mod symbolic;
 pub mod tableau;
 
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use crate::budget::{Budget, Progress};
 use crate::limits::Cut;
 use crate::logic::atoms::Atoms;
 use crate::logic::ltl::Ltl;
+use crate::network::Refusal;
 use crate::program::Program;
 use crate::simulation::Simulator;
 pub use paths::{Path, shortest_path};
@@ -65,11 +67,21 @@ pub struct Finding {
     pub safe_until: Option<u32>,
     /// For a cut, what lies behind it. Otherwise, what a user should know of the way to the answer.
     pub remarks: Vec<String>,
+    /// Atoms that are true in no reachable state, from an engine that keeps no structure to look at.
+    pub never: Vec<usize>,
 }
 
 impl Finding {
     pub fn of(found: Found) -> Finding {
-        Finding { found, states: 0.0, complete: false, inconsistent: false, safe_until: None, remarks: Vec::new() }
+        Finding {
+            found,
+            states: 0.0,
+            complete: false,
+            inconsistent: false,
+            safe_until: None,
+            remarks: Vec::new(),
+            never: Vec::new(),
+        }
     }
 
     pub fn cut(&self) -> Option<Cut> {
@@ -80,6 +92,17 @@ impl Finding {
 impl From<Result<Found, Cut>> for Found {
     fn from(found: Result<Found, Cut>) -> Found {
         found.unwrap_or_else(Found::Cut)
+    }
+}
+
+impl From<Refusal> for Finding {
+    fn from(refusal: Refusal) -> Finding {
+        match refusal {
+            Refusal::Cut(cut) => Finding::of(Found::Cut(cut)),
+            Refusal::Outside(reason) | Refusal::Lag(reason) => {
+                Finding { remarks: vec![reason], ..Finding::of(Found::Cut(Cut::Fragment)) }
+            }
+        }
     }
 }
 

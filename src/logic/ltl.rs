@@ -47,22 +47,39 @@ pub enum Part {
     Until(Literal, Literal),
 }
 
+impl Part {
+    pub fn members(&self) -> Vec<Literal> {
+        match self {
+            Part::True | Part::Atom(_) => Vec::new(),
+            Part::And(members) => members.clone(),
+            Part::Next(inner) => vec![*inner],
+            Part::Until(left, right) => vec![*left, *right],
+        }
+    }
+}
+
 /// A part comes after the parts inside it.
 #[derive(Clone)]
 pub struct Ltl {
     pub parts: Numbering<Part>,
     pub root: Literal,
     /// For the part that says `f until[0..k] g`: the pair of `f` and `g`, and `k`. A smaller `k` implies a larger.
-    deadlines: rustc_hash::FxHashMap<u32, ([Literal; 2], u32)>,
+    pub(super) deadlines: rustc_hash::FxHashMap<u32, ([Literal; 2], u32)>,
 }
 
 impl Ltl {
     /// `atom` numbers the leaves. It gets `K(c)` only if the world is `open` to some input, to mean "`c` held before the input".
     pub fn new<E>(formula: &Formula, open: bool, atom: &mut dyn FnMut(&Formula) -> Result<u32, E>) -> Result<Ltl, E> {
-        let mut ltl = Ltl { parts: Numbering::default(), root: Literal::TRUE, deadlines: Default::default() };
-        ltl.add(Part::True);
+        let mut ltl = Ltl::empty();
         ltl.root = ltl.translate(formula, open, atom)?;
         Ok(ltl)
+    }
+
+    /// The formula `true`.
+    pub fn empty() -> Ltl {
+        let mut ltl = Ltl { parts: Numbering::default(), root: Literal::TRUE, deadlines: Default::default() };
+        ltl.add(Part::True);
+        ltl
     }
 
     pub fn add(&mut self, part: Part) -> Literal {

@@ -6,6 +6,7 @@ pub mod closure;
 pub mod fairness;
 pub mod ltl;
 pub mod monitor;
+pub mod skeleton;
 
 use std::hash::Hash;
 

@@ -63,6 +63,15 @@ impl<'a> Monitor<'a> {
         Ok(next)
     }
 
+    /// How many times one letter has to come for the word to be a bad prefix, if it ever is.
+    pub fn repeats_to_refute(&mut self, mut subset: u32, letter: u32) -> Result<Option<usize>, Cut> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        while subset != REFUTED && seen.insert(subset) {
+            subset = self.step(subset, letter)?;
+        }
+        Ok((subset == REFUTED).then_some(seen.len()))
+    }
+
     /// False if no word over the structure's letters is a bad prefix, which saves the search.
     pub fn may_refute(&mut self, letters: u32) -> bool {
         let mut subset = START;

@@ -89,6 +89,12 @@ impl Moves {
             .flat_map(|(mover, chosen)| self.threads[chosen.left.clone()].iter().map(|&left| (mover.thread, left)))
     }
 
+    /// For each thread that a step leaves: the thread that it came from, and which of its offspring it is.
+    pub fn origins(&self, picks: &[u32]) -> Vec<(u32, u32)> {
+        let parents: Vec<u32> = self.left(picks).map(|(parent, _)| parent).collect();
+        parents.chunk_by(|a, b| a == b).flat_map(|siblings| siblings.iter().copied().zip(0..)).collect()
+    }
+
     pub fn fired(&self, program: &crate::program::Program) -> Vec<LabelId> {
         let moved = self.movers.iter().filter(|mover| mover.fires).map(|mover| program.node(mover.node).label);
         let mut labels: Vec<LabelId> = self.entered.iter().copied().chain(moved).collect();

@@ -9,7 +9,7 @@ use super::exact::shape::State;
 use super::successors::stepper::{Step, Stepper};
 use super::{Model, Structure, View};
 use crate::limits::Cut;
-use crate::semantics::{Assumption, Input, Moves};
+use crate::semantics::{Assumption, Input};
 use crate::simulation::Simulator;
 use crate::syntax::ast::Status;
 
@@ -66,15 +66,10 @@ struct Hop {
     target: State,
 }
 
-fn origins(moves: &Moves, picks: &[u32]) -> Vec<(u32, u32)> {
-    let parents: Vec<u32> = moves.left(picks).map(|(parent, _)| parent).collect();
-    parents.chunk_by(|a, b| a == b).flat_map(|siblings| siblings.iter().copied().zip(0..)).collect()
-}
-
 fn hop(stepper: &Stepper, step: Step<'_>) -> Hop {
     Hop {
         picks: step.moves.choosers().map(|mover| mover.thread).zip(step.picks.iter().copied()).collect(),
-        origins: origins(step.moves, step.picks),
+        origins: step.moves.origins(step.picks),
         input: step.input.clone(),
         order: stepper.encoder.order.clone(),
         target: step.target,
@@ -161,7 +156,7 @@ impl Structure {
                     let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
                     let fits = moves.widths().len() == picks.len()
                         && moves.widths().iter().zip(&picks).all(|(width, pick)| pick < width);
-                    fits.then(|| (origins(moves, &picks), picks))
+                    fits.then(|| (moves.origins(&picks), picks))
                 })
                 .ok_or(Cut::Replay)?;
             let place = |&(parent, child): &(u32, u32)| {

@@ -4,6 +4,7 @@ mod fair;
 mod marks;
 mod monitor;
 pub mod search;
+pub mod sweep;
 
 use super::tableau::Tableau;
 use super::{Finding, Found, Method, Path, Question, Refutation};
