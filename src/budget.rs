@@ -94,8 +94,10 @@ pub fn instant_bytes(store_bytes: usize, threads: usize) -> usize {
 /// answer does not depend on the machine or its load.
 pub struct Budget {
     pub limits: Limits,
+    /// Whether other engines are there to turn to, so that a poor prospect is not worth long.
+    pub is_hurried: bool,
     spent: Cell<u64>,
-    most: u64,
+    most: Cell<u64>,
     /// The fewest steps in which any engine of the same race has found an answer.
     line: Arc<AtomicU64>,
     /// If it has one, the work is wanted only while the other end is held.
@@ -107,10 +109,7 @@ impl Budget {
     pub const SECOND: u64 = 100_000_000;
 
     pub fn new(limits: &Limits, most: u64) -> Budget {
-        Budget {
-            limits: limits.clone(),
-            spent: Cell::new(0),
-            most,
+        Budget { limits: limits.clone(), is_hurried: false, spent: Cell::new(0), most: Cell::new(most),
             line: Arc::new(AtomicU64::new(u64::MAX)),
             tether: None,
         }
@@ -118,13 +117,23 @@ impl Budget {
 
     /// A budget for another engine of the same race.
     pub fn rival(&self, most: u64) -> Budget {
-        Budget { line: self.line.clone(), ..Budget::new(&self.limits, most) }
+        Budget { line: self.line.clone(), is_hurried: self.is_hurried, ..Budget::new(&self.limits, most) }
     }
 
     /// A copy for a thread that may be left behind. It runs out when the second part is dropped.
     pub fn tethered(&self) -> (Budget, Arc<()>) {
         let tether = Arc::new(());
-        (Budget { spent: self.spent.clone(), tether: Some(Arc::downgrade(&tether)), ..self.rival(self.most) }, tether)
+        (Budget { spent: self.spent.clone(), tether: Some(Arc::downgrade(&tether)), ..self.rival(self.most.get()) }, tether)
+    }
+
+    /// A copy that may spend one in so many of the steps that are left.
+    pub fn part(&self, of: u64) -> Budget {
+        Budget { spent: self.spent.clone(), ..self.rival(self.spent() + self.most.get().saturating_sub(self.spent()) / of) }
+    }
+
+    /// Allows at most this many steps more.
+    pub fn tighten(&self, steps: u64) {
+        self.most.set(self.most.get().min(self.spent().saturating_add(steps)));
     }
 
     pub fn spent(&self) -> u64 {
@@ -133,7 +142,7 @@ impl Budget {
 
     /// Whether there is anything to stop for but the limits.
     pub fn is_shared(&self) -> bool {
-        self.most < Budget::UNLIMITED || Arc::strong_count(&self.line) > 1
+        self.most.get() < Budget::UNLIMITED || Arc::strong_count(&self.line) > 1
     }
 
     /// Stops the rivals once they have spent as much as this engine has.
@@ -145,7 +154,7 @@ impl Budget {
     pub fn spend(&self, steps: u64) -> Result<(), Cut> {
         self.spent.set(self.spent().saturating_add(steps));
         let is_left = self.tether.as_ref().is_some_and(|tether| tether.strong_count() == 0);
-        if is_left || self.spent() > self.most.min(self.line.load(Ordering::Relaxed)) {
+        if is_left || self.spent() > self.most.get().min(self.line.load(Ordering::Relaxed)) {
             Err(Cut::Effort)
         } else {
             poll()

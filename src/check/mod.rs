@@ -11,6 +11,8 @@ use std::sync::Arc;
 
 use crate::budget::Progress;
 use crate::engines::explicit::Explicit;
+use crate::engines::induction::Proof;
+use crate::engines::sample::Sample;
 use crate::engines::tableau::Tableau;
 use crate::engines::{Found, Question};
 use crate::limits::{Cut, Limits};
@@ -90,6 +92,9 @@ pub struct Answer {
     pub warnings: Vec<Warning>,
     /// What a user should know of the way to the answer.
     pub notes: Vec<String>,
+    pub proof: Option<Arc<Proof>>,
+    /// Atoms that an engine with no structure found never to be true.
+    never: Vec<usize>,
 }
 
 impl Answer {
@@ -115,13 +120,15 @@ pub struct Checker {
     pub limits: Limits,
     pub seed: u64,
     pub explicit: Explicit,
+    pub sampler: Sample,
+    joint: Option<schedule::Joint>,
     /// The warning on branches that never fire, once it has been looked for.
     unused: Option<Option<String>>,
 }
 
 impl Checker {
     pub fn new(program: Arc<Program>, open: bool, limits: Limits) -> Checker {
-        Checker { program, open, engine: Engine::Auto, limits, seed: 0, explicit: Explicit::default(), unused: None }
+        Checker { program, open, engine: Engine::Auto, limits, seed: 0, explicit: Explicit::default(), sampler: Sample { runs: 10_000, steps: 100, tally: Default::default() }, joint: None, unused: None }
     }
 
     pub fn structure(&self) -> Option<&Structure> {
@@ -180,9 +187,9 @@ impl Checker {
     /// Lets one structure serve all these claims. That is cheaper unless what one watches is more than the program
     /// itself keeps, so labels and whole growing terms are left to the claims that need them.
     pub fn foresee(&mut self, claims: &[Claim]) {
-        let views = claims
-            .iter()
-            .filter_map(|claim| self.translate(&claim.whole()).ok())
+        let safe = claims.iter().filter(|claim| !claim.is_witness && self.translate(&claim.formula).is_ok_and(|(_, ltl)| ltl.is_safety()));
+ self.joint = Some(schedule::Joint { formulas: safe.map(Claim::conclusion).collect(), outcome: None }).filter(|joint| joint.formulas.len() > 1);
+        let views = claims.iter().filter_map(|claim| self.translate(&claim.whole()).ok())
             .map(|(atoms, _)| atoms.view(&self.program));
         let modest = views.filter(|view| !view.labels && view.gaps.is_empty());
         self.explicit.foreseen = modest.reduce(|mut all, view| {
@@ -213,11 +220,11 @@ impl Checker {
         origin: Option<&Simulator>,
         progress: Progress<'_>,
     ) -> Result<Answer, Diagnostic> {
-        if !claim.assumptions.is_empty() && self.engine != Engine::Tableau {
+        if !claim.assumptions.is_empty() && !matches!(self.engine, Engine::Tableau | Engine::Sample) {
             // A safety property seldom needs the assumptions, and costs less without them.
             let (atoms, ltl) = self.translate(&claim.conclusion())?;
             if ltl.is_safety() {
-                let mut answer = self.answer(claim, (atoms, &ltl), origin, progress);
+                let mut answer = self.answer(claim, (&claim.conclusion(), atoms, &ltl), origin, progress);
                 if matches!(answer.verdict, Verdict::Holds) {
                     answer.notes.push("it needs none of the assumptions".to_owned());
                     let alone = Claim { assumptions: Vec::new(), ..claim.clone() };
@@ -228,7 +235,7 @@ impl Checker {
             }
         }
         let (atoms, ltl) = self.translate(&claim.whole())?;
-        let mut answer = self.answer(claim, (atoms, &ltl), origin, progress);
+        let mut answer = self.answer(claim, (&claim.whole(), atoms, &ltl), origin, progress);
         answer.warnings = warnings::beside(self, claim, &answer, origin);
         Ok(answer)
     }
@@ -236,14 +243,17 @@ impl Checker {
     fn answer(
         &mut self,
         claim: &Claim,
-        (atoms, ltl): (Atoms, &Ltl),
-        origin: Option<&Simulator>,
+        (formula, atoms, ltl): (&Formula, Atoms, &Ltl), origin: Option<&Simulator>,
         progress: Progress<'_>,
     ) -> Answer {
         let program = self.program.clone();
         let question = Question { program: &program, open: self.open, atoms: &atoms, ltl, origin, seed: self.seed };
-        let (engine, finding) = self.consult(question, progress);
+        let (engine, finding) = self.consult(question, formula, progress);
         let (safe_until, mut notes) = (finding.safe_until, finding.remarks);
+ if engine == Engine::Symbolic && matches!(finding.found, Found::Holds) && notes.is_empty() {
+ notes.push("of the vacuous parts, only premises that never happen were looked for".to_owned());
+ }
+ notes.extend((engine == Engine::Induction && matches!(finding.found, Found::Holds)).then(|| schedule::UNTRIED.to_owned()));
         let mut unknown = |cut| Verdict::Unknown(Unknown { cut, safe_until, growth: std::mem::take(&mut notes) });
         let verdict = match finding.found {
             Found::Holds => Verdict::Holds,
@@ -263,9 +273,7 @@ impl Checker {
             complete: finding.complete,
             states: finding.states,
             inconsistent,
-            warnings: Vec::new(),
-            notes,
-        }
+            warnings: Vec::new(), notes, proof: finding.proof, never: finding.never }
     }
 }
 

@@ -32,7 +32,7 @@ const UNMET: &str = "no run meets the assumptions, so every property holds and e
 pub fn beside(checker: &mut Checker, claim: &Claim, answer: &Answer, origin: Option<&Simulator>) -> Vec<Warning> {
     let of_kind = |kind| move |message| Warning { kind, message };
     let (mut warnings, holds) = (Vec::new(), matches!(answer.verdict, Verdict::Holds));
-    let is_explicit = matches!(answer.engine, Engine::Explicit | Engine::Tableau);
+    let is_explicit = matches!(answer.engine, Engine::Explicit | Engine::Tableau) && !answer.notes.iter().any(|note| note == super::schedule::UNTRIED);
     let structure = checker
         .structure()
         .filter(|current| is_explicit && current.model.view.covers(&answer.atoms.view(&checker.program)));
@@ -53,6 +53,7 @@ pub fn beside(checker: &mut Checker, claim: &Claim, answer: &Answer, origin: Opt
         (Verdict::Holds, Some(_)) if !claim.is_witness => {
             warnings.extend(vacuity::messages(&claim.written, &mut holds_too).into_iter().map(of_kind("vacuous")))
         }
+        (Verdict::Holds, None) if !claim.is_witness => warnings.extend(idle_premise(&claim.formula, answer).map(of_kind("vacuous"))),
         (Verdict::Fails(found), Some(spelt)) if !claim.is_witness => {
             warnings.extend(no_value(checker, spelt, claim, found).map(of_kind("no-value")))
         }
@@ -67,6 +68,17 @@ pub fn beside(checker: &mut Checker, claim: &Claim, answer: &Answer, origin: Opt
     }
     warnings.extend((holds && checker.open).then(|| NARROW.to_owned()).map(of_kind("environment")));
     warnings
+}
+
+/// The first premise that needs an atom which is never true.
+fn idle_premise(formula: &Formula, answer: &Answer) -> Option<String> {
+    if let Formula::Binary(Binary::Implies | Binary::LeadsTo, premise, conclusion) = formula {
+        let needs = if let Formula::And(parts) = &**premise { &parts[..] } else { std::slice::from_ref(&**premise) };
+        if needs.iter().any(|part| answer.never.iter().any(|&atom| answer.atoms.texts[atom] == part.to_string())) {
+            return Some(format!("the premise `{premise}` never happens, so `{conclusion}` is never tested"));
+        }
+    }
+    formula.parts().into_iter().find_map(|part| idle_premise(part, answer))
 }
 
 /// A short search for a run that meets the assumptions.

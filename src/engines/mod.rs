@@ -3,7 +3,9 @@
 //! An engine finds; only `check` makes a verdict of what it found.
 
 pub mod explicit;
+pub mod induction;
 mod paths;
+pub mod sample;
 pub mod symbolic;
 pub mod tableau;
 
@@ -69,6 +71,7 @@ pub struct Finding {
     pub remarks: Vec<String>,
     /// Atoms that are true in no reachable state, from an engine that keeps no structure to look at.
     pub never: Vec<usize>,
+    pub proof: Option<Arc<induction::Proof>>,
 }
 
 impl Finding {
@@ -80,8 +83,7 @@ impl Finding {
             inconsistent: false,
             safe_until: None,
             remarks: Vec::new(),
-            never: Vec::new(),
-        }
+            never: Vec::new(), proof: None }
     }
 
     pub fn cut(&self) -> Option<Cut> {

@@ -24,7 +24,7 @@ pub enum Atom {
 }
 
 impl Atom {
-    fn holds(&self, view: &View, configuration: &Configuration, store: &mut Store) -> bool {
+    pub fn holds(&self, view: &View, configuration: &Configuration, store: &mut Store) -> bool {
         match self {
             Atom::Entailed(query) => configuration.entails(view, store, query),
             Atom::Status(status) => configuration.status == *status,

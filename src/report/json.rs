@@ -84,6 +84,9 @@ pub fn answer(answer: &Answer) -> Value {
     if !answer.claim.assumptions.is_empty() {
         object["assumptions"] = answer.claim.assumptions.iter().map(|own| own.0.as_str()).collect();
     }
+    if let Some(proof) = &answer.proof {
+ object["invariant"] = proof.invariant.clone().into();
+ }
     if !answer.notes.is_empty() {
         object["notes"] = answer.notes.clone().into();
     }

@@ -105,7 +105,13 @@ pub fn answer(answer: &Answer, limits: &Limits, watched: &[usize]) -> String {
     }
     let mut lines = vec![paragraph(&format!("{word}  "), &formula, 7), size(answer)];
     match &answer.verdict {
-        Verdict::Holds => lines.extend(answer.claim.is_witness.then(|| "  no run satisfies it".to_owned())),
+        Verdict::Holds => {
+            lines.extend(answer.claim.is_witness.then(|| "  no run satisfies it".to_owned()));
+            let (mut fields, none) = (Fields(Vec::new()), || vec!["the places of the program alone show it".to_owned()]);
+            let invariant = answer.proof.as_ref().map(|proof| if proof.invariant.is_empty() { none() } else { proof.invariant.clone() });
+            fields.lines("invariant ", super::at_most(invariant.unwrap_or_default(), 30));
+            lines.extend(fields.0);
+        }
         Verdict::Fails(found) => lines.push(run(found, &answer.atoms, watched)),
         Verdict::Unknown(cut) => lines.extend(unknown(cut, limits)),
     }

@@ -79,6 +79,14 @@ impl Moves {
         })
     }
 
+    /// The number of the guard that opens a move, or 0 if it is no branch of a choice.
+    pub fn guard(&self, program: &crate::program::Program, mover: &Mover, chosen: &Move) -> u32 {
+        match &program.node(mover.node).agent {
+            crate::program::Agent::Choice(branches) if mover.fires => branches[chosen.branch as usize].guard.id,
+            _ => 0,
+        }
+    }
+
     pub fn told(&self, chosen: &Move) -> &[Fact] {
         &self.facts[chosen.told.clone()]
     }

@@ -15,6 +15,7 @@ mod parallel;
 mod replay;
 mod successors;
 mod table;
+mod walk;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::ControlFlow;
@@ -34,6 +35,7 @@ pub use replay::earlier_twin;
 use successors::stepper::Stepper;
 use successors::worker::Worker;
 use table::Table;
+pub use walk::Walker;
 
 /// In place of an observation, for a state that is followed by no skipped instant.
 const NO_MIDDLE: u32 = u32::MAX;

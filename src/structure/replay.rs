@@ -56,17 +56,17 @@ pub fn earlier_twin(simulator: &Simulator, reach: usize) -> Option<usize> {
 }
 
 /// A transition, in terms of the threads of its source and target.
-struct Hop {
+pub(super) struct Hop {
     /// For each chooser, its thread and pick.
     picks: Vec<(u32, u32)>,
     /// For each thread that the step leaves: the thread that it came from, and which of its offspring it is.
     origins: Vec<(u32, u32)>,
     input: Input,
     order: Vec<u32>,
-    target: State,
+    pub target: State,
 }
 
-fn hop(stepper: &Stepper, step: Step<'_>) -> Hop {
+pub(super) fn hop(stepper: &Stepper, step: Step<'_>) -> Hop {
     Hop {
         picks: step.moves.choosers().map(|mover| mover.thread).zip(step.picks.iter().copied()).collect(),
         origins: step.moves.origins(step.picks),
@@ -91,6 +91,42 @@ fn find_hop(stepper: &mut Stepper, source: Option<&State>, mut wanted: impl FnMu
         None => stepper.initial(visit)?,
     }
     found.ok_or(Cut::Replay)
+}
+
+/// Makes the simulator take a transition. `places` has its index of each thread of the source; gives those of the target.
+pub(super) fn follow(simulator: &mut Simulator, places: &[u32], hop: &Hop) -> Result<Vec<u32>, Cut> {
+            let (offspring, picks) = simulator
+                .preview(|_, moves| {
+                    let mut wanted: Vec<(u32, u32)> = hop
+                        .picks
+                        .iter()
+                        .map(|&(thread, pick)| (places.get(thread as usize).copied().unwrap_or(thread), pick))
+                        .collect();
+                    wanted.sort_by_key(|&(thread, _)| thread);
+                    let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
+                    let fits = moves.widths().len() == picks.len()
+                        && moves.widths().iter().zip(&picks).all(|(width, pick)| pick < width);
+                    fits.then(|| (moves.origins(&picks), picks))
+                })
+                .ok_or(Cut::Replay)?;
+            let place = |&(parent, child): &(u32, u32)| {
+                offspring.binary_search(&(places[parent as usize], child)).map(|found| found as u32)
+            };
+            let left: Vec<u32> = hop.origins.iter().map(place).collect::<Result<_, _>>().map_err(|_| Cut::Replay)?;
+            let input = hop
+                .input
+                .iter()
+                .map(|&assumption| Assumption { thread: left[assumption.thread as usize], ..assumption });
+            simulator.step_with(Some(picks), Some(input.collect()))?;
+            Ok(hop.order.iter().map(|&thread| left[thread as usize]).collect())
+}
+
+/// A run at the instant 0 that a transition leads into, with its index of each thread of the state.
+pub(super) fn begin(model: &Model, first: &Hop, seed: u64, max_memory: usize) -> Result<(Simulator, Vec<u32>), Cut> {
+    let mut simulator = Simulator::new(model.program.clone(), model.open, seed, max_memory, Default::default())?;
+    simulator.rewind(0);
+    simulator.step_with(Some(first.picks.iter().map(|pick| pick.1).collect()), Some(first.input.clone()))?;
+    Ok((simulator, first.order.clone()))
 }
 
 impl Structure {
@@ -121,12 +157,7 @@ impl Structure {
                 state_of(&mut stepper, origin).map(|_| ((**origin).clone(), stepper.encoder.order.clone()))?
             }
             None => {
-                let first = find_hop(&mut stepper, None, |target| *target == state)?;
-                let mut simulator =
-                    Simulator::new(self.model.program.clone(), self.model.open, seed, max_memory, Default::default())?;
-                simulator.rewind(0);
-                simulator.step_with(Some(first.picks.iter().map(|pick| pick.1).collect()), Some(first.input))?;
-                (simulator, first.order)
+                begin(&self.model, &find_hop(&mut stepper, None, |target| *target == state)?, seed, max_memory)?
             }
         };
         simulator.branch_off();
@@ -145,30 +176,8 @@ impl Structure {
                     })?)
                 }
             };
-            let (offspring, picks) = simulator
-                .preview(|_, moves| {
-                    let mut wanted: Vec<(u32, u32)> = hop
-                        .picks
-                        .iter()
-                        .map(|&(thread, pick)| (places.get(thread as usize).copied().unwrap_or(thread), pick))
-                        .collect();
-                    wanted.sort_by_key(|&(thread, _)| thread);
-                    let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
-                    let fits = moves.widths().len() == picks.len()
-                        && moves.widths().iter().zip(&picks).all(|(width, pick)| pick < width);
-                    fits.then(|| (moves.origins(&picks), picks))
-                })
-                .ok_or(Cut::Replay)?;
-            let place = |&(parent, child): &(u32, u32)| {
-                offspring.binary_search(&(places[parent as usize], child)).map(|found| found as u32)
-            };
-            let left: Vec<u32> = hop.origins.iter().map(place).collect::<Result<_, _>>().map_err(|_| Cut::Replay)?;
-            let input = hop
-                .input
-                .iter()
-                .map(|&assumption| Assumption { thread: left[assumption.thread as usize], ..assumption });
-            simulator.step_with(Some(picks), Some(input.collect()))?;
-            (places, state) = (hop.order.iter().map(|&thread| left[thread as usize]).collect(), hop.target.clone());
+            places = follow(&mut simulator, &places, hop)?;
+            state = hop.target.clone();
         }
         simulator.log.clear();
         Ok(simulator)

@@ -69,7 +69,7 @@ fn with_model(
     look: &mut dyn FnMut(&Model<'_>) -> Done<()>,
 ) -> Done<()> {
     let (mut margin, most) = (Margin::default(), (budget.limits.max_memory / NODE_BYTES).clamp(1 << 10, 1 << 30));
-    let mut capacity = FIRST_NODES.min(most);
+    let (mut capacity, mut widenings) = (FIRST_NODES.min(most), 0);
     Network::with(question.program, question.atoms, budget, |mut network| {
         let flow = match Flow::of(&mut network, Split::Control, MOST_ACTIONS, budget) {
             Err(Refusal::Outside(_)) => Flow::of(&mut network, Split::Nothing, usize::MAX, budget),
@@ -78,7 +78,12 @@ fn with_model(
         loop {
             match attempt(&network, &flow, (margin, capacity), budget, report, look) {
                 Ok(None) => return Ok(()),
-                Ok(Some((variable, value))) => margin.widen(&network, variable, value)?,
+                Ok(Some((variable, value))) => {
+ margin.widen(&network, variable, value)?;
+ // A number that has outgrown its range again and again is likely to have no end.
+ widenings += 1;
+ (widenings > 1 && budget.is_hurried).then(|| budget.tighten(2 * Budget::SECOND));
+ }
                 Err(Refusal::Cut(Cut::Memory)) if capacity < most => capacity = (capacity * 16).min(most),
                 Err(refusal) => return Err(refusal),
             }

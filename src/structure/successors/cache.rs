@@ -48,6 +48,9 @@ struct Choice {
     form: u32,
     /// Its place among the mover's moves.
     pick: u32,
+    /// Whether the mover has other moves, and the number of the guard that opens it, or 0.
+    is_free: bool,
+    guard: u32,
     sources: (u32, u32),
 }
 
@@ -62,6 +65,8 @@ pub struct Cache {
     pub shapes: Vec<Known>,
     /// The most bytes that the expansion of one state may add, here and in new shapes.
     pub allowance: usize,
+    /// Whether two moves that do the same are both kept, as a random run needs.
+    pub keeps_twins: bool,
     by_id: FxHashMap<u32, u32>,
     tries: Tries,
     plan_roots: Vec<Trie>,
@@ -176,6 +181,23 @@ impl Cache {
         Ok(true)
     }
 
+    /// Appends one successor. `pick` chooses among so many moves, and `take` gets the guard of each move that is made.
+    #[inline]
+    pub fn one(&mut self, stepper: &mut Stepper, (entry, data): (u32, &[Term]), mut pick: impl FnMut(u32) -> u32, mut take: impl FnMut(u32), out: &mut Batch) -> Result<(), Cut> {
+        self.find_movers(stepper, entry, data)?;
+        self.picked.clear();
+        for &(first, end) in &self.current {
+            let picked = first + if self.choices[first as usize].is_free { pick(end - first) } else { 0 };
+            take(self.choices[picked as usize].guard);
+            self.picked.push(picked);
+        }
+        let combination = self.lay_out(entry, data);
+        let template = self.tries.find(self.template_roots[combination], &self.input);
+        let template = template.map_or_else(|| self.learn_template(stepper, (entry, data), &mut None, combination), Ok)?;
+        self.fill(template, &self.input, out);
+        Ok(())
+    }
+
     fn add_template(&mut self, shape: u32, sources: &[Term]) -> u32 {
         let start = self.sources.len() as u32;
         self.sources.extend_from_slice(sources);
@@ -211,7 +233,7 @@ impl Cache {
                         None => stepper.rules().add_input_moves(&mut self.moves),
                     }
                     stepper.may_go_on()?;
-                    let plan = self.learn_plan(&mut stepper.store);
+                    let plan = self.learn_plan(&stepper.model.program, &mut stepper.store);
                     self.tries.add(&mut self.plan_roots[root], data, stepper.store.reads.get_mut(), plan);
                     plan
                 }
@@ -222,19 +244,19 @@ impl Cache {
         Ok(unconditional)
     }
 
-    fn learn_plan(&mut self, store: &mut Store) -> u32 {
+    fn learn_plan(&mut self, program: &crate::program::Program, store: &mut Store) -> u32 {
         let first_mover = self.movers.len() as u32;
         for mover in 0..self.moves.movers.len() {
             let (first, mut seen) = (self.choices.len() as u32, rustc_hash::FxHashSet::default());
             for (pick, index) in (0..).zip(self.moves.movers[mover].moves.clone()) {
-                let start = self.sources.len();
+                let (start, guard) = (self.sources.len(), self.moves.guard(program, &self.moves.movers[mover], &self.moves.moves[index]));
                 let form = form_of(store, &mut self.moves, index, |datum| {
                     self.sources.push(datum);
                     datum
                 });
                 let form = self.forms.add(hash(&form), &form);
-                if seen.insert((form, self.sources[start..].to_vec())) {
-                    self.choices.push(Choice { form, pick, sources: (start as u32, self.sources.len() as u32) });
+                if seen.insert((form, self.sources[start..].to_vec())) || self.keeps_twins {
+                    self.choices.push(Choice { form, pick, is_free: self.moves.movers[mover].moves.len() > 1, guard, sources: (start as u32, self.sources.len() as u32) });
                 }
             }
             self.movers.push((first, self.choices.len() as u32));

@@ -38,6 +38,9 @@ pub struct Step<'a> {
 /// Gets each transition in turn, and may end the enumeration.
 pub type Visit<'a> = &'a mut dyn FnMut(&mut Stepper, Step<'_>) -> ControlFlow<()>;
 
+/// Gives the pick of each chooser in turn, from its number of moves. With `None` every pick is made.
+pub type Only<'a> = Option<&'a mut dyn FnMut(u32) -> u32>;
+
 impl Stepper {
     pub fn new(model: &Arc<Model>) -> Stepper {
         let frames = Frames::new(&model.program, !model.view.labels);
@@ -105,6 +108,10 @@ impl Stepper {
 
     /// The states of instant 0: one, or one for each input.
     pub fn initial(&mut self, visit: Visit<'_>) -> Result<(), Cut> {
+ self.initial_by(None, visit)
+ }
+
+ pub fn initial_by(&mut self, only: Only<'_>, visit: Visit<'_>) -> Result<(), Cut> {
         self.store.clear();
         let flags = if self.model.open { REACHED } else { 0 };
         let (variables, threads) = self.rules().start(flags, &[]);
@@ -112,7 +119,7 @@ impl Stepper {
             (Configuration::watching(&self.model.view, &mut self.store, &variables, threads), Moves::default());
         self.rules().add_input_moves(&mut moves);
         let places = vec![None; start.new.len()];
-        self.each_step(&moves, &places, visit, |this, picks| {
+        self.each_step(&moves, &places, only, visit, |this, picks| {
             this.rules().tell(&moves, picks);
             this.rules().receive();
             let mut first = start.clone();
@@ -122,26 +129,29 @@ impl Stepper {
     }
 
     pub fn successors(&mut self, state: &State, visit: Visit<'_>) -> Result<(), Cut> {
+ self.successors_by(state, None, visit)
+ }
+
+ pub fn successors_by(&mut self, state: &State, only: Only<'_>, visit: Visit<'_>) -> Result<(), Cut> {
         let (from, mut moves) = (self.decode(&state.shape, &state.data), Moves::default());
         self.rules().moves(&from.threads, &mut moves);
         self.may_go_on()?;
-        self.each_step(&moves, &self.places(&from), visit, |this, picks| this.advance(&from, &moves, picks))
+        self.each_step(&moves, &self.places(&from), only, visit, |this, picks| this.advance(&from, &moves, picks))
     }
 
     fn each_step(
         &mut self,
         moves: &Moves,
-        places: &[Option<u32>],
-        visit: Visit<'_>,
-        step: impl Fn(&mut Self, &[u32]) -> Configuration,
+        places: &[Option<u32>], only: Only<'_>, visit: Visit<'_>, step: impl Fn(&mut Self, &[u32]) -> Configuration,
     ) -> Result<(), Cut> {
         let (widths, mark) = (moves.widths(), self.store.mark());
-        let mut picks = vec![0; widths.len()];
+        let is_one = only.is_some();
+ let mut picks = only.map_or_else(|| vec![0; widths.len()], |pick| widths.iter().map(|&width| pick(width)).collect());
         loop {
             let next = step(self, &picks);
             let flow = self.arrive(next, (moves, &picks), (mark, places), visit)?;
             self.store.undo(mark);
-            if flow.is_break() || !next_picks(&mut picks, &widths) {
+            if is_one || flow.is_break() || !next_picks(&mut picks, &widths) {
                 return Ok(());
             }
         }
