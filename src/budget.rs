@@ -109,7 +109,11 @@ impl Budget {
     pub const SECOND: u64 = 100_000_000;
 
     pub fn new(limits: &Limits, most: u64) -> Budget {
-        Budget { limits: limits.clone(), is_hurried: false, spent: Cell::new(0), most: Cell::new(most),
+        Budget {
+            limits: limits.clone(),
+            is_hurried: false,
+            spent: Cell::new(0),
+            most: Cell::new(most),
             line: Arc::new(AtomicU64::new(u64::MAX)),
             tether: None,
         }
@@ -123,12 +127,18 @@ impl Budget {
     /// A copy for a thread that may be left behind. It runs out when the second part is dropped.
     pub fn tethered(&self) -> (Budget, Arc<()>) {
         let tether = Arc::new(());
-        (Budget { spent: self.spent.clone(), tether: Some(Arc::downgrade(&tether)), ..self.rival(self.most.get()) }, tether)
+        (
+            Budget { spent: self.spent.clone(), tether: Some(Arc::downgrade(&tether)), ..self.rival(self.most.get()) },
+            tether,
+        )
     }
 
     /// A copy that may spend one in so many of the steps that are left.
     pub fn part(&self, of: u64) -> Budget {
-        Budget { spent: self.spent.clone(), ..self.rival(self.spent() + self.most.get().saturating_sub(self.spent()) / of) }
+        Budget {
+            spent: self.spent.clone(),
+            ..self.rival(self.spent() + self.most.get().saturating_sub(self.spent()) / of)
+        }
     }
 
     /// Allows at most this many steps more.

@@ -71,6 +71,25 @@ impl Claim {
         own.map(|property| Claim::of_property(&listing, program, property)).collect()
     }
 
+    /// What random runs are to refute: these formulas, or else the properties, or else just nothing.
+    pub fn to_sample(
+        listing: &Listing,
+        program: &Program,
+        mut texts: Vec<Arc<Source>>,
+    ) -> Result<Vec<Claim>, Diagnostic> {
+        let mut claims = if texts.is_empty() { Claim::properties(listing, program)? } else { Vec::new() };
+        claims.retain(|claim| !claim.is_witness);
+        texts.extend((texts.is_empty() && claims.is_empty()).then(|| Source::new("formula", "always !inconsistent")));
+        for text in texts {
+            claims.push(Claim::read(listing, program, text)?);
+        }
+        match claims.iter().find(|claim| claim.is_witness) {
+            Some(_) => Err(Diagnostic::error("random runs can only refute, and this is a witness")
+                .help("check it, or sample its negation: `!name`")),
+            None => Ok(claims),
+        }
+    }
+
     /// A formula that is made of this claim's parts, expanded.
     pub fn expand(&self, program: &Program, written: &Formula) -> Result<Formula, Diagnostic> {
         let mut expander = Expander::of_formulas(&self.listing, program);

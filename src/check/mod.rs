@@ -1,6 +1,7 @@
 //! From a claim to a verdict. This is the one place that makes verdicts: it has the engines search, and confirms
 //! what they find.
 
+mod blame;
 mod claim;
 mod confirm;
 mod schedule;
@@ -23,6 +24,7 @@ use crate::simulation::Simulator;
 use crate::structure::{Model, Structure, View};
 use crate::syntax::Diagnostic;
 use crate::syntax::ast::Formula;
+pub use blame::Blame;
 pub use claim::Claim;
 pub use warnings::Warning;
 
@@ -128,7 +130,17 @@ pub struct Checker {
 
 impl Checker {
     pub fn new(program: Arc<Program>, open: bool, limits: Limits) -> Checker {
-        Checker { program, open, engine: Engine::Auto, limits, seed: 0, explicit: Explicit::default(), sampler: Sample { runs: 10_000, steps: 100, tally: Default::default() }, joint: None, unused: None }
+        Checker {
+            program,
+            open,
+            engine: Engine::Auto,
+            limits,
+            seed: 0,
+            explicit: Explicit::default(),
+            sampler: Sample { runs: 10_000, steps: 100, tally: Default::default() },
+            joint: None,
+            unused: None,
+        }
     }
 
     pub fn structure(&self) -> Option<&Structure> {
@@ -187,9 +199,14 @@ impl Checker {
     /// Lets one structure serve all these claims. That is cheaper unless what one watches is more than the program
     /// itself keeps, so labels and whole growing terms are left to the claims that need them.
     pub fn foresee(&mut self, claims: &[Claim]) {
-        let safe = claims.iter().filter(|claim| !claim.is_witness && self.translate(&claim.formula).is_ok_and(|(_, ltl)| ltl.is_safety()));
- self.joint = Some(schedule::Joint { formulas: safe.map(Claim::conclusion).collect(), outcome: None }).filter(|joint| joint.formulas.len() > 1);
-        let views = claims.iter().filter_map(|claim| self.translate(&claim.whole()).ok())
+        let safe = claims
+            .iter()
+            .filter(|claim| !claim.is_witness && self.translate(&claim.formula).is_ok_and(|(_, ltl)| ltl.is_safety()));
+        self.joint = Some(schedule::Joint { formulas: safe.map(Claim::conclusion).collect(), outcome: None })
+            .filter(|joint| joint.formulas.len() > 1);
+        let views = claims
+            .iter()
+            .filter_map(|claim| self.translate(&claim.whole()).ok())
             .map(|(atoms, _)| atoms.view(&self.program));
         let modest = views.filter(|view| !view.labels && view.gaps.is_empty());
         self.explicit.foreseen = modest.reduce(|mut all, view| {
@@ -243,17 +260,21 @@ impl Checker {
     fn answer(
         &mut self,
         claim: &Claim,
-        (formula, atoms, ltl): (&Formula, Atoms, &Ltl), origin: Option<&Simulator>,
+        (formula, atoms, ltl): (&Formula, Atoms, &Ltl),
+        origin: Option<&Simulator>,
         progress: Progress<'_>,
     ) -> Answer {
         let program = self.program.clone();
         let question = Question { program: &program, open: self.open, atoms: &atoms, ltl, origin, seed: self.seed };
         let (engine, finding) = self.consult(question, formula, progress);
         let (safe_until, mut notes) = (finding.safe_until, finding.remarks);
- if engine == Engine::Symbolic && matches!(finding.found, Found::Holds) && notes.is_empty() {
- notes.push("of the vacuous parts, only premises that never happen were looked for".to_owned());
- }
- notes.extend((engine == Engine::Induction && matches!(finding.found, Found::Holds)).then(|| schedule::UNTRIED.to_owned()));
+        if engine == Engine::Symbolic && matches!(finding.found, Found::Holds) && notes.is_empty() {
+            notes.push("of the vacuous parts, only premises that never happen were looked for".to_owned());
+        }
+        notes.extend(
+            (engine == Engine::Induction && matches!(finding.found, Found::Holds))
+                .then(|| schedule::UNTRIED.to_owned()),
+        );
         let mut unknown = |cut| Verdict::Unknown(Unknown { cut, safe_until, growth: std::mem::take(&mut notes) });
         let verdict = match finding.found {
             Found::Holds => Verdict::Holds,
@@ -273,7 +294,11 @@ impl Checker {
             complete: finding.complete,
             states: finding.states,
             inconsistent,
-            warnings: Vec::new(), notes, proof: finding.proof, never: finding.never }
+            warnings: Vec::new(),
+            notes,
+            proof: finding.proof,
+            never: finding.never,
+        }
     }
 }
 

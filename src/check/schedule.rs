@@ -33,7 +33,9 @@ fn is_decided(finding: &Finding) -> bool {
 
 /// Only the structure knows when a state is first reached, so another engine's run has to lie within the time bound.
 fn within_bound(mut finding: Finding, limits: &Limits) -> Finding {
-    if let (Found::Refuted(found), Some(bound)) = (&finding.found, limits.bound) && found.prefix + found.cycle > bound as usize + usize::from(found.cycle == 0) {
+    if let (Found::Refuted(found), Some(bound)) = (&finding.found, limits.bound)
+        && found.prefix + found.cycle > bound as usize + usize::from(found.cycle == 0)
+    {
         (finding.found, finding.remarks) = (Found::Cut(Cut::Bound), Vec::new());
     }
     finding
@@ -50,7 +52,9 @@ fn explicitly(explicit: &mut Explicit, question: Question<'_>, budget: &Budget, 
     if unfit(question).is_none() && question.ltl.is_safety() {
         match sweep::prove(question, budget, progress) {
             Ok(finding) => return Finding { remarks: vec![UNTRIED.to_owned()], ..finding },
-            Err(crate::network::Refusal::Cut(cut)) if cut.is_stop() || cut == Cut::Effort => return Finding::of(Found::Cut(cut)),
+            Err(crate::network::Refusal::Cut(cut)) if cut.is_stop() || cut == Cut::Effort => {
+                return Finding::of(Found::Cut(cut));
+            }
             Err(_) => {}
         }
     }
@@ -61,31 +65,54 @@ pub const UNTRIED: &str = "vacuous parts and unused branches were not looked for
 
 impl Checker {
     /// `formula` is the one asked about.
-    pub(super) fn consult(&mut self, question: Question<'_>, formula: &Formula, progress: Progress<'_>) -> (Engine, Finding) {
+    pub(super) fn consult(
+        &mut self,
+        question: Question<'_>,
+        formula: &Formula,
+        progress: Progress<'_>,
+    ) -> (Engine, Finding) {
         let (limits, is_open) = (self.limits.clone(), !question.program.names.open.is_empty());
         let unlimited = Budget::new(&limits, Budget::UNLIMITED);
         self.explicit.by_tableau = self.engine == Engine::Tableau;
         let (engine, finding) = match (self.engine, unfit(question)) {
-            (Engine::Symbolic | Engine::Induction, Some(reason)) => (self.engine, crate::network::Refusal::Outside(reason.to_owned()).into()),
-            (Engine::Symbolic, _) => (Engine::Symbolic, within_bound(Symbolic.decide(question, &unlimited, progress), &limits)),
-            (Engine::Induction | Engine::Auto, None) if is_open || self.engine == Engine::Induction => {
-                (Engine::Induction, Induction { only_counters: false }.decide(question, &Budget::new(&limits, INDUCTION[1]), progress))
+            (Engine::Symbolic | Engine::Induction, Some(reason)) => {
+                (self.engine, crate::network::Refusal::Outside(reason.to_owned()).into())
             }
+            (Engine::Symbolic, _) => {
+                (Engine::Symbolic, within_bound(Symbolic.decide(question, &unlimited, progress), &limits))
+            }
+            (Engine::Induction | Engine::Auto, None) if is_open || self.engine == Engine::Induction => (
+                Engine::Induction,
+                Induction { only_counters: false }.decide(question, &Budget::new(&limits, INDUCTION[1]), progress),
+            ),
             (Engine::Tableau, _) => (Engine::Tableau, self.explicit.decide(question, &unlimited, progress)),
             (Engine::Sample, _) => (Engine::Sample, self.sampler.decide(question, &unlimited, progress)),
             _ => self.escalate(question, Some(formula), progress),
         };
         if is_open && engine != Engine::Induction && matches!(finding.found, Found::Holds) {
-            let reason = "it holds for one value of each open constant, and only the induction engine can cover them all";
+            let reason =
+                "it holds for one value of each open constant, and only the induction engine can cover them all";
             return (engine, crate::network::Refusal::Outside(reason.to_owned()).into());
         }
         (engine, finding)
     }
 
-    fn escalate(&mut self, question: Question<'_>, formula: Option<&Formula>, progress: Progress<'_>) -> (Engine, Finding) {
+    fn escalate(
+        &mut self,
+        question: Question<'_>,
+        formula: Option<&Formula>,
+        progress: Progress<'_>,
+    ) -> (Engine, Finding) {
         let limits = self.limits.clone();
-        let is_built = self.structure().is_some_and(|current| (current.is_complete() || current.model.view.labels) && current.model.view.covers(&self.explicit.view(question)));
-        let first = self.explicit.decide(question, &Budget::new(&limits, if is_built || unfit(question).is_some() { Budget::UNLIMITED } else { MOMENT }), progress);
+        let is_built = self.structure().is_some_and(|current| {
+            (current.is_complete() || current.model.view.labels)
+                && current.model.view.covers(&self.explicit.view(question))
+        });
+        let first = self.explicit.decide(
+            question,
+            &Budget::new(&limits, if is_built || unfit(question).is_some() { Budget::UNLIMITED } else { MOMENT }),
+            progress,
+        );
         if is_decided(&first) {
             return (Engine::Explicit, first);
         }
@@ -97,7 +124,10 @@ impl Checker {
         let (engine, mut finding) = match (self.engine, first) {
             (Engine::Auto, first) if unfit(question).is_none() => self.race(question, first, progress),
             (_, Some(first)) => (Engine::Explicit, first),
-            (_, None) => (Engine::Explicit, explicitly(&mut self.explicit, question, &Budget::new(&limits, Budget::UNLIMITED), progress)),
+            (_, None) => (
+                Engine::Explicit,
+                explicitly(&mut self.explicit, question, &Budget::new(&limits, Budget::UNLIMITED), progress),
+            ),
         };
         // Going on with its own first part is nothing to remark on.
         finding.remarks.retain(|remark| !was_there || !remark.ends_with("was reused"));
@@ -105,25 +135,55 @@ impl Checker {
             return (engine, finding);
         }
         let steps = limits.bound.map_or(200, |bound| bound.min(200) as usize);
-        let runs = (SAMPLED / ((steps + 1) * (question.program.nodes.len() + 10))).clamp(10, 2_000) / if question.open { 10 } else { 1 };
+        let runs = (SAMPLED / ((steps + 1) * (question.program.nodes.len() + 10))).clamp(10, 2_000)
+            / if question.open { 10 } else { 1 };
         let modest = Limits { max_memory: limits.max_memory.min(16 << 20), ..limits.clone() };
-        let sampled = within_bound(Sample { runs, steps, tally: Default::default() }.decide(question, &Budget::new(&modest, Budget::UNLIMITED), progress), &limits);
+        let sampled = within_bound(
+            Sample { runs, steps, tally: Default::default() }.decide(
+                question,
+                &Budget::new(&modest, Budget::UNLIMITED),
+                progress,
+            ),
+            &limits,
+        );
         if sampled.cut().is_none() { (Engine::Sample, sampled) } else { (engine, finding) }
     }
 
     /// The proof of all the foreseen safety formulas together, if this is one of them and there is such a proof.
-    fn jointly(&mut self, question: Question<'_>, formula: &Formula, progress: Progress<'_>) -> Option<(Engine, Finding)> {
+    fn jointly(
+        &mut self,
+        question: Question<'_>,
+        formula: &Formula,
+        progress: Progress<'_>,
+    ) -> Option<(Engine, Finding)> {
         let mut joint = self.joint.take_if(|joint| unfit(question).is_none() && joint.formulas.contains(formula))?;
         let outcome = joint.outcome.get_or_insert_with(|| {
             let (atoms, ltl) = self.translate(&Formula::And(joint.formulas.clone())).ok()?;
             let budget = Budget::new(&self.limits, Budget::UNLIMITED);
             let question = Question { atoms: &atoms, ltl: &ltl, ..question };
-            let sweeping = |budget: &Budget, progress: Progress<'_>| sweep::prove(question, budget, progress).unwrap_or_else(Finding::from);
-            let (engine, finding) = if self.engine == Engine::Auto { race(question, &self.limits, false, sweeping, progress).0 } else { (Engine::Explicit, sweeping(&budget, progress)) };
+            let sweeping = |budget: &Budget, progress: Progress<'_>| {
+                sweep::prove(question, budget, progress).unwrap_or_else(Finding::from)
+            };
+            let (engine, finding) = if self.engine == Engine::Auto {
+                race(question, &self.limits, false, sweeping, progress).0
+            } else {
+                (Engine::Explicit, sweeping(&budget, progress))
+            };
             Some((engine, finding)).filter(|found| matches!(found.1.found, Found::Holds))
         });
         let remarks = vec!["it was proved together with the other safety properties".to_owned(), UNTRIED.to_owned()];
-        let found = outcome.as_ref().map(|(engine, own)| (*engine, Finding { states: own.states, complete: own.complete, inconsistent: own.inconsistent, remarks, ..Finding::of(Found::Holds) }));
+        let found = outcome.as_ref().map(|(engine, own)| {
+            (
+                *engine,
+                Finding {
+                    states: own.states,
+                    complete: own.complete,
+                    inconsistent: own.inconsistent,
+                    remarks,
+                    ..Finding::of(Found::Holds)
+                },
+            )
+        });
         self.joint = Some(joint);
         found
     }
@@ -131,21 +191,35 @@ impl Checker {
     /// `cut` is the explicit engine's finding, if it has met a limit already.
     fn race(&mut self, question: Question<'_>, cut: Option<Finding>, progress: Progress<'_>) -> (Engine, Finding) {
         let (explicit, had_ended) = (&mut self.explicit, cut.is_some());
-        let own = |budget: &Budget, progress: Progress<'_>| cut.unwrap_or_else(|| explicitly(explicit, question, budget, progress));
+        let own = |budget: &Budget, progress: Progress<'_>| {
+            cut.unwrap_or_else(|| explicitly(explicit, question, budget, progress))
+        };
         let ((engine, mut finding), others) = race(question, &self.limits, true, own, progress);
         // How far a stopped engine got depends on the clock, so nothing of it is kept.
         if engine != Engine::Explicit && !had_ended {
             self.explicit.structure = None;
         }
         if finding.cut().is_some() {
-            finding.remarks.extend(others.into_iter().filter(|own| own.0 == Engine::Induction).flat_map(|own| own.1.remarks).map(|remark| format!("by induction, {remark}")));
+            finding.remarks.extend(
+                others
+                    .into_iter()
+                    .filter(|own| own.0 == Engine::Induction)
+                    .flat_map(|own| own.1.remarks)
+                    .map(|remark| format!("by induction, {remark}")),
+            );
         }
         (engine, finding)
     }
 }
 
 /// The winner, or failing that the explicit engine, and then the others.
-fn race(question: Question<'_>, limits: &Limits, with_induction: bool, explicit: impl FnOnce(&Budget, Progress<'_>) -> Finding, progress: Progress<'_>) -> ((Engine, Finding), Vec<(Engine, Finding)>) {
+fn race(
+    question: Question<'_>,
+    limits: &Limits,
+    with_induction: bool,
+    explicit: impl FnOnce(&Budget, Progress<'_>) -> Finding,
+    progress: Progress<'_>,
+) -> ((Engine, Finding), Vec<(Engine, Finding)>) {
     let mut budget = Budget::new(limits, Budget::UNLIMITED);
     budget.is_hurried = true;
     let run = |engine: Engine, budget: &Budget, finding: Finding| {
@@ -153,24 +227,32 @@ fn race(question: Question<'_>, limits: &Limits, with_induction: bool, explicit:
         (budget.spent(), engine, finding)
     };
     let mut all = std::thread::scope(|scope| {
-        let rivals = [(Engine::Symbolic, Budget::UNLIMITED), (Engine::Induction, INDUCTION[0])].into_iter().take(1 + usize::from(with_induction)).filter_map(|(engine, most)| {
-            let mut budget = budget.rival(most);
-            budget.limits.max_memory /= 3;
-            let Question { program, open, atoms, ltl, seed, .. } = question;
- let work = move || {
- let question = Question { program, open, atoms, ltl, seed, origin: None };
-                let finding = if engine == Engine::Symbolic { Symbolic.decide(question, &budget, &mut |_| {}) } else { Induction { only_counters: true }.decide(question, &budget, &mut |_| {}) };
-                run(engine, &budget, within_bound(finding, limits))
-            };
-            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok()
-        });
+        let rivals = [(Engine::Symbolic, Budget::UNLIMITED), (Engine::Induction, INDUCTION[0])]
+            .into_iter()
+            .take(1 + usize::from(with_induction))
+            .filter_map(|(engine, most)| {
+                let mut budget = budget.rival(most);
+                budget.limits.max_memory /= 3;
+                let Question { program, open, atoms, ltl, seed, .. } = question;
+                let work = move || {
+                    let question = Question { program, open, atoms, ltl, seed, origin: None };
+                    let finding = if engine == Engine::Symbolic {
+                        Symbolic.decide(question, &budget, &mut |_| {})
+                    } else {
+                        Induction { only_counters: true }.decide(question, &budget, &mut |_| {})
+                    };
+                    run(engine, &budget, within_bound(finding, limits))
+                };
+                std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok()
+            });
         let rivals: Vec<_> = rivals.collect();
         let own = run(Engine::Explicit, &budget, explicit(&budget, progress));
         while !rivals.iter().all(|rival| rival.is_finished()) {
             progress(&|| "decision diagrams and invariants".to_owned());
             std::thread::sleep(std::time::Duration::from_millis(1));
         }
-        let rivals = rivals.into_iter().map(|rival| rival.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        let rivals =
+            rivals.into_iter().map(|rival| rival.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         std::iter::once(own).chain(rivals).collect::<Vec<_>>()
     });
     let winner = (0..all.len()).filter(|&index| all[index].2.cut().is_none()).min_by_key(|&index| all[index].0);

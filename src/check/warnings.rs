@@ -32,7 +32,8 @@ const UNMET: &str = "no run meets the assumptions, so every property holds and e
 pub fn beside(checker: &mut Checker, claim: &Claim, answer: &Answer, origin: Option<&Simulator>) -> Vec<Warning> {
     let of_kind = |kind| move |message| Warning { kind, message };
     let (mut warnings, holds) = (Vec::new(), matches!(answer.verdict, Verdict::Holds));
-    let is_explicit = matches!(answer.engine, Engine::Explicit | Engine::Tableau) && !answer.notes.iter().any(|note| note == super::schedule::UNTRIED);
+    let is_explicit = matches!(answer.engine, Engine::Explicit | Engine::Tableau)
+        && !answer.notes.iter().any(|note| note == super::schedule::UNTRIED);
     let structure = checker
         .structure()
         .filter(|current| is_explicit && current.model.view.covers(&answer.atoms.view(&checker.program)));
@@ -53,7 +54,9 @@ pub fn beside(checker: &mut Checker, claim: &Claim, answer: &Answer, origin: Opt
         (Verdict::Holds, Some(_)) if !claim.is_witness => {
             warnings.extend(vacuity::messages(&claim.written, &mut holds_too).into_iter().map(of_kind("vacuous")))
         }
-        (Verdict::Holds, None) if !claim.is_witness => warnings.extend(idle_premise(&claim.formula, answer).map(of_kind("vacuous"))),
+        (Verdict::Holds, None) if !claim.is_witness => {
+            warnings.extend(idle_premise(&claim.formula, answer).map(of_kind("vacuous")))
+        }
         (Verdict::Fails(found), Some(spelt)) if !claim.is_witness => {
             warnings.extend(no_value(checker, spelt, claim, found).map(of_kind("no-value")))
         }

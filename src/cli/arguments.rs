@@ -58,6 +58,22 @@ pub enum Task {
         #[arg(long, value_name = "OUT")]
         export: Option<String>,
     },
+    /// Try to refute formulas by random runs, and count what they see
+    Sample {
+        /// A program, or the name of a bundled example
+        file: String,
+        /// Formulas, or names of properties
+        formulas: Vec<String>,
+        /// How many runs
+        #[arg(long, default_value_t = 10_000, value_name = "N")]
+        runs: u32,
+        /// The last instant of each
+        #[arg(long, default_value_t = 100, value_name = "N")]
+        steps: u32,
+        /// Write the counterexample as .html or .itf.json
+        #[arg(long, value_name = "OUT")]
+        export: Option<String>,
+    },
     /// Replay a saved session and compare it with what it recorded
     Replay {
         /// A session file, or the name of a bundled lesson

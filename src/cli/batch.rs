@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use super::arguments::Shared;
 use super::terminal::Terminal;
 use crate::budget::poll;
-use crate::check::{Checker, Claim};
+use crate::check::{Answer, Checker, Claim, Engine};
 use crate::program::{Listing, Undefined};
 use crate::report::export::Format;
+use crate::report::watch::Watched;
 use crate::report::{self, instant, json, verdict};
 use crate::session::export::{self, Extras};
 use crate::session::settings::Settings;
@@ -83,7 +84,7 @@ impl<'a> Job<'a> {
                     }
                     self.terminal.json(&object);
                 } else {
-                    self.terminal.say(&instant::present(&run, &[]));
+                    self.terminal.say(&instant::present(&mut run, &Watched::default()));
                 }
             }
             if last {
@@ -93,7 +94,7 @@ impl<'a> Job<'a> {
             cut = poll().and_then(|()| run.step()).err();
         }
         let loops_to = (self.export.is_some() && run.has_ended()).then(|| run.time());
-        crate::budget::undisturbed(|| self.export(&Extras { here: Some(&run), loops_to, ..Extras::default() }))?;
+        crate::budget::undisturbed(|| self.export(&[], None, Some((&run, loops_to))))?;
         cut.map_or(Ok(()), |cut| Err(cut.into()))
     }
 
@@ -112,46 +113,83 @@ impl<'a> Job<'a> {
         } else {
             self.terminal.say(&report::structure::summary(built?.0, cut, &limits));
         }
-        self.export(&Extras::default())
+        self.export(&[], None, None)
     }
 
-    fn export(&mut self, extras: &Extras<'_>) -> Done {
-        let Some((path, format)) = &self.export else { return Ok(()) };
-        export::file(&mut self.checker, (path, *format), extras, self.terminal).map(drop)
+    /// `here` is a run, with the instant that follows its last.
+    fn export(&mut self, claims: &[Claim], answer: Option<&Answer>, here: Option<(&Simulator, Option<usize>)>) -> Done {
+        let (Some((path, format)), watched) = (&self.export, Watched::default()) else { return Ok(()) };
+        let (found, loops_to, here) =
+            (answer.and_then(Answer::run), here.and_then(|here| here.1), here.map(|here| here.0));
+        let extras = Extras { claims, answer, found, here, loops_to, ..Extras::of(&self.listing, &watched) };
+        export::file(&mut self.checker, (path, *format), &extras, self.terminal).map(drop)
     }
 
     fn claims(&self, texts: &[String]) -> Result<Vec<Claim>, Diagnostic> {
         let read = |text: &String| Claim::read(&self.listing, &self.checker.program, Source::new("formula", text));
-        if texts.is_empty() {
-            Claim::properties(&self.listing, &self.checker.program)
-        } else {
-            texts.iter().map(read).collect()
+        match texts {
+            _ if self.checker.engine == Engine::Sample => Claim::to_sample(
+                &self.listing,
+                &self.checker.program,
+                texts.iter().map(|text| Source::new("formula", text)).collect(),
+            ),
+            [] => Claim::properties(&self.listing, &self.checker.program),
+            _ => texts.iter().map(read).collect(),
         }
+    }
+
+    fn show(&mut self, answer: &Answer) {
+        let (program, tally) = (
+            &self.checker.program,
+            Some(&self.checker.sampler.tally).filter(|_| self.checker.engine == Engine::Sample),
+        );
+        if self.json {
+            return self.terminal.json(
+                &tally.map_or_else(|| json::answer(answer), |tally| report::sample::json(program, answer, tally)),
+            );
+        }
+        self.terminal.say(&verdict::answer(
+            answer,
+            &self.checker.limits,
+            (&Watched::default(), "`--json` and `--export run.html` have it whole"),
+        ));
+        tally.into_iter().for_each(|tally| self.terminal.say(&report::sample::text(program, answer, tally)));
+    }
+
+    pub fn sample(mut self, texts: &[String], (runs, steps): (usize, usize), outcome: &mut Outcome) -> Done {
+        (self.checker.engine, self.checker.sampler.runs, self.checker.sampler.steps) = (Engine::Sample, runs, steps);
+        self.check(texts, outcome)
     }
 
     pub fn check(mut self, texts: &[String], outcome: &mut Outcome) -> Done {
         let claims = self.claims(texts)?;
+        // Only one engine has proofs to write.
+        let wants_proof = matches!(self.export, Some((_, Format::Smt)));
+        if self.checker.engine == Engine::Auto && wants_proof {
+            self.checker.engine = Engine::Induction;
+        }
         self.checker.validate(&claims)?;
         self.checker.foresee(&claims);
-        let mut kept: Option<crate::check::Answer> = None;
+        let mut kept: Option<Answer> = None;
         for claim in &claims {
             let answer = self.checker.check(claim, None, &mut progress_to(self.terminal))?;
-            crate::budget::undisturbed(|| match self.json {
-                true => self.terminal.json(&json::answer(&answer)),
-                false => self.terminal.say(&verdict::answer(&answer, &self.checker.limits, &[])),
-            });
+            crate::budget::undisturbed(|| self.show(&answer));
             self.terminal.flush();
             *outcome = Outcome::of(&answer).max(*outcome);
             // An export shows the last counterexample, or failing that the last run of a witness.
-            let rank = |answer: &crate::check::Answer| {
-                (answer.run().is_some() && !answer.claim.is_witness, answer.run().is_some())
+            let rank = |answer: &Answer| {
+                (
+                    wants_proof && answer.proof.is_some(),
+                    answer.run().is_some() && !answer.claim.is_witness,
+                    answer.run().is_some(),
+                )
             };
             kept = kept.filter(|kept| rank(kept) > rank(&answer)).or(Some(answer));
             if crate::budget::was_interrupted() {
                 return Ok(());
             }
         }
-        let found = kept.as_ref().and_then(crate::check::Answer::run);
+        let found = kept.as_ref().and_then(Answer::run);
         match &self.export {
             Some((path, format)) if format.is_run() && found.is_none() => {
                 self.terminal.diagnose(&Diagnostic::warning(format!(
@@ -159,7 +197,14 @@ impl<'a> Job<'a> {
                     path.display()
                 )));
             }
-            _ => self.export(&Extras { claims: &claims, answer: kept.as_ref(), found, ..Extras::default() })?,
+            Some((path, Format::Smt)) if kept.as_ref().is_none_or(|kept| kept.proof.is_none()) => {
+                let warning = Diagnostic::warning(format!(
+                    "there is no proof by induction, so {} is not written",
+                    path.display()
+                ));
+                self.terminal.diagnose(&warning);
+            }
+            _ => self.export(&claims, kept.as_ref(), None)?,
         }
         // The process is about to end, and the system frees a large structure faster than its parts free themselves.
         std::mem::forget(self.checker);

@@ -80,6 +80,13 @@ fn run(
             settings.engine = *engine;
             batch::Job::load(file, shared, settings, export.as_deref(), terminal)?.check(formulas, outcome)?;
         }
+        Some(Task::Sample { file, formulas, runs, steps, export }) => {
+            batch::Job::load(file, shared, settings, export.as_deref(), terminal)?.sample(
+                formulas,
+                (*runs as usize, *steps as usize),
+                outcome,
+            )?;
+        }
         Some(Task::Replay { session: name, step, allow_writes }) => {
             let mut session = Session::new(settings);
             session.replay_file(name, *step, *allow_writes, terminal)?;

@@ -83,7 +83,9 @@ impl Finding {
             inconsistent: false,
             safe_until: None,
             remarks: Vec::new(),
-            never: Vec::new(), proof: None }
+            never: Vec::new(),
+            proof: None,
+        }
     }
 
     pub fn cut(&self) -> Option<Cut> {

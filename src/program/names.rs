@@ -26,7 +26,6 @@ pub enum GlobalKind {
 /// The globals of one declaration. One with no indices is a family of one.
 #[derive(Debug)]
 pub struct Family {
-    pub name: String,
     pub kind: GlobalKind,
     pub arity: usize,
     /// Its sets, as they are shown.
@@ -127,7 +126,7 @@ impl Names {
             .filter_map(|(key, at)| Some((key.iter().map(constant).collect::<Option<_>>()?, at)))
             .collect();
         let fault = Symbol::new(&format!("{name}{{}}, whose index is not known to be in {sets}"));
-        let family = Family { name: name.to_owned(), kind, arity, sets, fault, first, keys, patterns, by_constants };
+        let family = Family { kind, arity, sets, fault, first, keys, patterns, by_constants };
         self.families.insert(name.to_owned(), Arc::new(family));
     }
 

@@ -13,7 +13,8 @@ macro_rules! bundle {
 
 /// Each starts with a comment line that says what it is.
 pub const EXAMPLES: &[(&str, &str)] = bundle!("prelude/examples", ".tccp":
-    "microwave", "traffic", "crossing", "lift", "photocopier", "mutex", "abp", "bakery2", "bakery3", "kettle", "interlock");
+    "microwave", "traffic", "crossing", "lift", "photocopier", "mutex", "abp", "bakery2", "bakery3", "kettle", "interlock",
+    "philosophers", "lock", "commit", "coherence", "fischer", "arbiter", "needham", "bakery", "caches");
 
 pub const SESSIONS: &[(&str, &str)] = bundle!("sessions", ".session": "tour", "debugging", "constraints", "method");
 

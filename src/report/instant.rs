@@ -31,11 +31,6 @@ pub fn active_names(run: &Simulator, instant: &Instant) -> Vec<String> {
     names
 }
 
-/// The goal variables to show: the watched ones, or all.
-pub fn shown(run: &Simulator, watched: &[usize]) -> Vec<usize> {
-    if watched.is_empty() { (0..run.variables.len()).collect() } else { watched.to_vec() }
-}
-
 /// The present store. With `before`, what has changed since that instant has a star.
 pub fn store(run: &Simulator, variables: &[usize], before: Option<&Instant>, most: usize) -> Vec<String> {
     // Only what is asked for is printed in full.
@@ -83,7 +78,12 @@ pub fn reasons(run: &Simulator, reasons: &Reasons<'_>) -> Vec<String> {
 }
 
 /// The simulator's present instant.
-pub fn present(run: &Simulator, watched: &[usize]) -> String {
+pub fn present(run: &mut Simulator, watched: &super::watch::Watched) -> String {
+    let probes = watched
+        .probe(run)
+        .into_iter()
+        .map(|(text, value)| format!("{text}: {}", value.as_deref().unwrap_or("no value")))
+        .collect();
     let now = run.now();
     let seed = format!("seed {}{}", run.seed, if run.open { ", open world" } else { "" });
     let mut fields = Fields(vec![format!(
@@ -108,7 +108,8 @@ pub fn present(run: &Simulator, watched: &[usize]) -> String {
     if now.status == Status::Inconsistent {
         fields.lines("clash", reasons(run, &run.why_inconsistent()));
     }
-    fields.lines("store", store(run, &shown(run, watched), run.history.iter().rev().nth(1), MOST_LINES));
+    fields.lines("store", store(run, &watched.shown(run), run.history.iter().rev().nth(1), MOST_LINES));
+    fields.lines("watch", probes);
     fields.list("active", active_names(run, now));
     fields.text()
 }

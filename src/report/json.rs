@@ -85,8 +85,8 @@ pub fn answer(answer: &Answer) -> Value {
         object["assumptions"] = answer.claim.assumptions.iter().map(|own| own.0.as_str()).collect();
     }
     if let Some(proof) = &answer.proof {
- object["invariant"] = proof.invariant.clone().into();
- }
+        object["invariant"] = proof.invariant.clone().into();
+    }
     if !answer.notes.is_empty() {
         object["notes"] = answer.notes.clone().into();
     }

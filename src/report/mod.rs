@@ -3,17 +3,22 @@
 //! Text carries colour codes, which the terminal layer strips where they are not wanted, and it never
 //! relies on them.
 
+mod events;
 pub mod export;
 pub mod instant;
 pub mod json;
 mod layout;
 pub mod method;
+pub mod page;
 pub mod picture;
+pub mod sample;
+pub mod smv;
 pub mod source;
 pub mod structure;
 mod svg;
 pub mod timeline;
 pub mod verdict;
+pub mod watch;
 
 use owo_colors::OwoColorize;
 use unicode_width::UnicodeWidthStr;

@@ -2,10 +2,12 @@
 
 use owo_colors::OwoColorize;
 
+use super::watch::Watched;
 use super::{Fields, count, instant, paragraph, timeline};
-use crate::check::{Answer, Counterexample, Engine, Unknown, Verdict};
+use crate::check::{Answer, Blame, Counterexample, Engine, Unknown, Verdict};
 use crate::limits::{Cut, Limits, show_size};
 use crate::logic::atoms::{Atom, Atoms};
+use crate::simulation::Simulator;
 use crate::syntax::ast::Status;
 
 /// A limit, with its value and the name that sets it.
@@ -19,18 +21,28 @@ pub fn limit(cut: Cut, limits: &Limits) -> String {
     }
 }
 
-/// A run that an answer found, with the formula's variables sure of a column.
-pub fn run(found: &Counterexample, atoms: &Atoms, watched: &[usize]) -> String {
-    let mut run = found.run.clone();
-    let mut variables = atoms.atoms.iter().flat_map(Atom::variables).collect::<Vec<usize>>();
-    let others: Vec<usize> =
-        instant::shown(&run, watched).into_iter().filter(|index| !variables.contains(index)).take(6).collect();
-    variables.sort_unstable();
-    variables.dedup();
-    variables.extend(others.into_iter().take(5usize.saturating_sub(variables.len())));
-    variables.sort_unstable();
-    let mut fields = Fields(vec![timeline::timeline(&run, &variables, found.loops_to)]);
-    if found.loops_to.is_none() {
+/// The goal variables to show, with those that the formula names first.
+pub fn variables(run: &Simulator, atoms: &Atoms, watched: &Watched) -> Vec<usize> {
+    let mut named: Vec<usize> = atoms.atoms.iter().flat_map(Atom::variables).collect();
+    named.sort_unstable();
+    named.dedup();
+    // A family stays together.
+    let family = |index: usize| run.program.goal_variables[index].0.split('[').next();
+    let families: rustc_hash::FxHashSet<_> = named.iter().map(|&index| family(index)).collect();
+    let mut all = [watched.shown(run), named].concat();
+    all.sort_by_key(|&index| (!families.contains(&family(index)), index));
+    all.dedup();
+    all
+}
+
+/// A run that an answer found. `hint` says how to see it whole.
+pub fn run(answer: &Answer, found: &Counterexample, (watched, hint): (&Watched, &str)) -> String {
+    let (mut run, atoms) = (found.run.clone(), &answer.atoms);
+    let variables = variables(&run, atoms, watched);
+    let mut fields =
+        Fields(vec![timeline::timeline(&run, &variables, watched, found.loops_to, timeline::Extent::Brief(hint))]);
+    fields.lines("broken", Vec::from_iter((!answer.claim.is_witness).then(|| Blame::new(answer, found).sentence())));
+    if found.loops_to.is_none() && atoms.atoms.len() > 1 {
         let values = atoms.letter(&mut run);
         let those = |wanted| {
             atoms
@@ -57,9 +69,10 @@ pub fn run(found: &Counterexample, atoms: &Atoms, watched: &[usize]) -> String {
     fields.text()
 }
 
-pub fn unknown(unknown: &Unknown, limits: &Limits) -> Vec<String> {
+pub fn unknown(unknown: &Unknown, is_sample: bool, limits: &Limits) -> Vec<String> {
     let safe = unknown.safe_until.map_or(String::new(), |time| format!("; nothing is refuted up to instant {time}"));
     let first = match unknown.cut {
+        Cut::Effort if is_sample => "no random run refutes it, which proves nothing".to_owned(),
         Cut::Fragment => format!("this engine cannot decide it{safe}"),
         Cut::Bound => format!(
             "the search was cut by {}{safe}. `--bound none`, or `:set bound none`, lifts the bound",
@@ -83,7 +96,11 @@ pub fn size(answer: &Answer) -> String {
         _ if answer.states > 0.0 => states,
         _ => String::new(),
     };
-    let engine = format!("{} engine", answer.engine.name()) + if covered.is_empty() { "" } else { ": " };
+    let engine = if answer.engine == Engine::Sample {
+        "random runs".to_owned()
+    } else {
+        format!("{} engine", answer.engine.name())
+    } + if covered.is_empty() { "" } else { ": " };
     let names: Vec<&str> = answer.claim.assumptions.iter().map(|own| own.0.as_str()).collect();
     let assuming = (!names.is_empty())
         .then(|| format!("assuming {}", super::at_most(names.into_iter().map(str::to_owned), 12).join(", ")));
@@ -91,7 +108,7 @@ pub fn size(answer: &Answer) -> String {
     paragraph("  ", &parts.join("; "), 4).dimmed().to_string()
 }
 
-pub fn answer(answer: &Answer, limits: &Limits, watched: &[usize]) -> String {
+pub fn answer(answer: &Answer, limits: &Limits, showing: (&Watched, &str)) -> String {
     let word = match answer.word() {
         word @ "holds" => word.green().bold().to_string(),
         word @ "fails" => word.red().bold().to_string(),
@@ -107,13 +124,17 @@ pub fn answer(answer: &Answer, limits: &Limits, watched: &[usize]) -> String {
     match &answer.verdict {
         Verdict::Holds => {
             lines.extend(answer.claim.is_witness.then(|| "  no run satisfies it".to_owned()));
-            let (mut fields, none) = (Fields(Vec::new()), || vec!["the places of the program alone show it".to_owned()]);
-            let invariant = answer.proof.as_ref().map(|proof| if proof.invariant.is_empty() { none() } else { proof.invariant.clone() });
+            let (mut fields, none) =
+                (Fields(Vec::new()), || vec!["the places of the program alone show it".to_owned()]);
+            let invariant = answer
+                .proof
+                .as_ref()
+                .map(|proof| if proof.invariant.is_empty() { none() } else { proof.invariant.clone() });
             fields.lines("invariant ", super::at_most(invariant.unwrap_or_default(), 30));
             lines.extend(fields.0);
         }
-        Verdict::Fails(found) => lines.push(run(found, &answer.atoms, watched)),
-        Verdict::Unknown(cut) => lines.extend(unknown(cut, limits)),
+        Verdict::Fails(found) => lines.push(run(answer, found, showing)),
+        Verdict::Unknown(cut) => lines.extend(unknown(cut, answer.engine == Engine::Sample, limits)),
     }
     let start = |kind: &str| format!("  {} ", format!("{kind}:").yellow());
     lines.extend(answer.warnings.iter().map(|warning| paragraph(&start(warning.kind), &warning.message, 4)));

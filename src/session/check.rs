@@ -9,6 +9,7 @@ use crate::structure::{Structure, View, describe};
 use crate::syntax::Diagnostic;
 
 const PAGE: usize = 30;
+const WHOLE: &str = "`:follow`, `:run` and `:trace all` show it whole";
 
 impl Outcome {
     pub fn of(answer: &Answer) -> Outcome {
@@ -136,7 +137,11 @@ impl Session {
             Verdict::Unknown(unknown) if unknown.cut.is_stop() => self.record = None,
             _ => {}
         }
-        self.answer = Some(answer.clone());
+        if answer.run().is_some() {
+            self.refuted = Some(answer.clone());
+        } else if answer.proof.is_some() {
+            self.proved = Some(answer.clone());
+        }
         Ok(answer)
     }
 
@@ -161,7 +166,7 @@ impl Session {
         let mut hint = None;
         for claim in claims {
             let answer = self.answer(&claim, here, console)?;
-            console.say(&verdict::answer(&answer, &self.settings.limits, &self.watched));
+            console.say(&verdict::answer(&answer, &self.settings.limits, (&self.watched, WHOLE)));
             self.outcome = self.outcome.max(Outcome::of(&answer));
             self.result(
                 format!("verdict of {}", claim.name.clone().unwrap_or_else(|| claim.written.to_string())),
@@ -178,6 +183,23 @@ impl Session {
         Ok(())
     }
 
+    pub(super) fn sample(&mut self, argument: &str, console: &mut dyn Console) -> Done {
+        self.need_goal()?;
+        let texts = Vec::from_iter((!argument.is_empty()).then(|| typed(argument)));
+        for claim in Claim::to_sample(&self.listing, self.program(), texts)? {
+            let engine = std::mem::replace(&mut self.checker.engine, crate::check::Engine::Sample);
+            let answer = self.answer(&claim, false, console);
+            self.checker.engine = engine;
+            let answer = answer?;
+            console.say(&verdict::answer(&answer, &self.settings.limits, (&self.watched, WHOLE)));
+            console.say(&report::sample::text(self.program(), &answer, &self.checker.sampler.tally));
+            self.outcome = self.outcome.max(Outcome::of(&answer));
+            // What random runs find depends on the generator, so the journal has no verdict of theirs.
+            self.claim = Some(claim);
+        }
+        Ok(())
+    }
+
     pub(super) fn find(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         let (here, argument) = flag(argument, "--here");
         let claim = Claim { is_witness: true, ..self.claim(argument)? };
@@ -186,14 +208,14 @@ impl Session {
             Verdict::Fails(found) => (
                 "found",
                 vec![
-                    verdict::run(found, &answer.atoms, &self.watched),
+                    verdict::run(&answer, found, (&self.watched, WHOLE)),
                     "`:follow` puts this run in the simulator".to_owned(),
                 ],
             ),
             Verdict::Holds => ("none", vec!["  no run satisfies it".to_owned()]),
             Verdict::Unknown(unknown) => {
                 self.outcome = self.outcome.max(Outcome::Unknown);
-                ("unknown", verdict::unknown(unknown, &self.settings.limits))
+                ("unknown", verdict::unknown(unknown, false, &self.settings.limits))
             }
         };
         let inconsistent = answer.warnings.iter().filter(|warning| {

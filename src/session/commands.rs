@@ -61,8 +61,8 @@ pub const COMMANDS: &[Command] = commands! {
         "restart" "" Nothing restart "go to instant 0; stepping retraces the run" ":restart";
         "store" "" Nothing store "the store, with its residual constraints" ":store";
         "active" "" Nothing active "the active agents in the source, and what they wait for" ":active";
-        "trace" "" Nothing trace "the run so far as a timeline" ":trace";
-        "watch" "[VARS]" Variables watch "show only these goal variables, or all again" ":watch Door Heat";
+        "trace" "[all]" Nothing trace "the run so far as a timeline; with `all`, nothing is left out" ":trace";
+        "watch" "[X, TERM, C]" Variables watch "show only these variables, terms and conditions, or all again" ":watch Door Heat";
         "ask" "C" Formula ask "whether a constraint is entailed, refuted or undecided" ":ask cur(Heat) = off";
         "tell" "C" Formula tell "add a constraint by hand to this run" ":tell Door = [_ | _]";
         "why" "[C|LABEL]" Formula why "the tells behind a constraint or a clash; what an agent lacks" ":why cur(Heat) = off";
@@ -73,6 +73,7 @@ pub const COMMANDS: &[Command] = commands! {
         "state" "[N]" Nothing state "one state with its transitions" ":state 1";
         "check" "[--here] [F]" Formula check "check a formula or property; with none, all properties" ":check always eventually new(Heat)";
         "find" "[--here] F" Formula find "find a run that satisfies a formula" ":find eventually cur(Heat) = on";
+        "sample" "[F]" Formula sample "try to refute a formula by 10,000 random runs" ":sample always !(cur(Heat) = hot)";
         "follow" "" Nothing follow "put the last counterexample or found run in the simulator" ":follow";
         "closure" "F" Formula closure "the paper's closure of the negation" ":closure always cur(Heat) = off";
         "graph" "F" Formula graph "the paper's model-checking graph of the negation" ":graph next cur(Heat) = on";

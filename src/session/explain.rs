@@ -14,7 +14,7 @@ impl Session {
     pub(super) fn store(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         no_argument(argument)?;
         let run = self.simulator()?;
-        let mut lines = instant::store(run, &instant::shown(run, &[]), None, 200);
+        let mut lines = instant::store(run, &Vec::from_iter(0..run.variables.len()), None, 2_000);
         lines.extend(lines.is_empty().then(|| "the store is empty".to_owned()));
         lines.extend(
             (run.now().status == Status::Inconsistent)
@@ -52,23 +52,23 @@ impl Session {
     }
 
     pub(super) fn trace(&mut self, argument: &str, console: &mut dyn Console) -> Done {
-        no_argument(argument)?;
+        let extent = if argument == "all" {
+            timeline::Extent::Whole
+        } else {
+            no_argument(argument).map(|()| timeline::Extent::Brief("`:trace all` shows everything"))?
+        };
         let (watched, start) = (self.watched.clone(), self.loop_start());
-        console.say(&timeline::timeline(self.simulator()?, &watched, start));
+        let run = self.simulator()?;
+        console.say(&timeline::timeline(run, &watched.shown(run), &watched, start, extent));
         Ok(())
     }
 
     pub(super) fn watch(&mut self, argument: &str, console: &mut dyn Console) -> Done {
         self.need_goal()?;
-        let names = argument.split([' ', ',']).filter(|name| !name.is_empty() && *name != "all");
-        let find =
-            |name: &str| self.program().find_goal_variable(&Name { text: name.to_owned(), span: Default::default() });
-        self.watched = names.map(find).collect::<Result<_, _>>()?;
-        let names: Vec<&str> =
-            self.watched.iter().map(|&index| self.program().goal_variables[index].0.as_str()).collect();
+        self.watched = crate::report::watch::Watched::read(argument, &self.listing, self.program())?;
         console.say(&format!(
             "watching {}",
-            if names.is_empty() { "all goal variables".to_owned() } else { names.join(", ") }
+            if self.watched.items.is_empty() { "all goal variables".to_owned() } else { self.watched.items.join(", ") }
         ));
         Ok(())
     }

@@ -9,10 +9,14 @@ use crate::engines::explicit::spelt;
 use crate::engines::tableau::Tableau;
 use crate::limits::Cut;
 use crate::logic::atoms::{Atoms, Letters};
+use crate::network::Refusal;
+use crate::program::Listing;
 use crate::report::export::{self, Format, Unwritten, Written};
 use crate::report::method::Explained;
+use crate::report::page::Page;
 use crate::report::picture::Picture;
 use crate::report::verdict;
+use crate::report::watch::Watched;
 use crate::simulation::Simulator;
 use crate::structure::{Structure, View};
 use crate::syntax::Diagnostic;
@@ -22,8 +26,10 @@ use crate::syntax::ast::Formula;
 const MARKED_INSTANTS: usize = 200;
 
 /// What an export may show beside the program.
-#[derive(Default)]
+#[derive(Clone, Copy)]
 pub struct Extras<'a> {
+    pub listing: &'a Listing,
+    pub watched: &'a Watched,
     pub claims: &'a [Claim],
     /// The answer that goes with `found`, or else the last.
     pub answer: Option<&'a Answer>,
@@ -31,6 +37,12 @@ pub struct Extras<'a> {
     pub here: Option<&'a Simulator>,
     /// The instant that follows the last of `here`.
     pub loops_to: Option<usize>,
+}
+
+impl<'a> Extras<'a> {
+    pub fn of(listing: &'a Listing, watched: &'a Watched) -> Self {
+        Extras { listing, watched, claims: &[], answer: None, found: None, here: None, loops_to: None }
+    }
 }
 
 pub fn write(path: &Path, text: impl FnOnce(&mut dyn Write) -> Written) -> Done {
@@ -56,17 +68,77 @@ fn view_for(checker: &Checker, atoms: &Atoms) -> View {
     view
 }
 
-/// The states that a run passes through, once round its loop.
-fn states_of(structure: &Structure, found: &Counterexample) -> Vec<u32> {
-    let (mut run, last) = (found.run.clone(), found.run.time().min(MARKED_INSTANTS));
+/// The state of each of a run's first instants.
+fn states_at(structure: &Structure, run: &Simulator) -> Vec<Option<u32>> {
+    let mut past = run.clone();
     let state_at = |time: usize| {
-        run.rewind(time + 1);
-        structure.locate(&run)
+        past.rewind(time + 1);
+        structure.locate(&past)
     };
-    let mut states: Vec<Option<u32>> = (0..=last).rev().map(state_at).collect();
+    let mut states: Vec<Option<u32>> = (0..=run.time().min(MARKED_INSTANTS)).rev().map(state_at).collect();
     states.reverse();
-    states.extend(found.loops_to.filter(|_| last == found.run.time()).map(|start| states[start]));
+    states
+}
+
+/// The states that a run passes through, once round its loop.
+fn states_of(structure: &Structure, run: &Simulator, loops_to: Option<usize>) -> Vec<u32> {
+    let mut states = states_at(structure, run);
+    states.extend(loops_to.filter(|_| states.len() > run.time()).map(|start| states[start]));
     states.into_iter().flatten().collect()
+}
+
+/// The picture of a small structure with a run marked in it, and the state of each instant.
+fn small_picture(checker: &Checker, run: &Simulator, loops_to: Option<usize>) -> Option<(String, Vec<Option<u32>>)> {
+    let limits = crate::limits::Limits { max_states: Some(40), max_memory: 16 << 20, ..checker.limits.clone() };
+    let mut own = Checker::new(checker.program.clone(), checker.open, limits);
+    let (structure, None) = own.build(&View::of_goal(&checker.program), &mut |_| {}).ok()? else { return None };
+    let picture = Picture::of_structure(structure, None, &states_of(structure, run, loops_to)).ok()?;
+    Some((Format::Svg.draw(picture), states_at(structure, run)))
+}
+
+/// The atoms of some claims, and each as it is written and as every run has to satisfy it.
+fn formulas(checker: &Checker, claims: &[Claim]) -> Result<(Atoms, Vec<(String, crate::logic::ltl::Ltl)>), Diagnostic> {
+    let mut atoms = Atoms::default();
+    let text = |claim: &Claim| format!("{}{}", if claim.is_witness { "no run satisfies " } else { "" }, claim.written);
+    let translate = |claim: &Claim| Ok((text(claim), atoms.translate(&checker.program, &claim.whole(), checker.open)?));
+    let formulas = claims.iter().map(translate).collect::<Result<Vec<_>, Diagnostic>>()?;
+    Ok((atoms, formulas))
+}
+
+fn symbolic_model(checker: &Checker, path: &Path, extras: &Extras<'_>, console: &mut dyn Console) -> Done {
+    let own = if extras.claims.is_empty() {
+        Claim::properties(extras.listing, &checker.program)?
+    } else {
+        extras.claims.to_vec()
+    };
+    let ((atoms, formulas), ltl) = (formulas(checker, &own)?, crate::logic::ltl::Ltl::empty());
+    let question = crate::engines::Question {
+        program: &checker.program,
+        open: false,
+        atoms: &atoms,
+        ltl: &ltl,
+        origin: None,
+        seed: 0,
+    };
+    let budget = crate::budget::Budget::new(&checker.limits, crate::budget::Budget::UNLIMITED);
+    let written = match checker.open {
+        true => Err(Refusal::Outside("the open world is outside the fragment".to_owned())),
+        false => crate::engines::symbolic::with_domains(question, &budget, |network, domains| {
+            crate::report::smv::smv(network, domains, &atoms.texts, &formulas)
+        }),
+    };
+    let (text, warnings) = written.map_err(|refusal| match refusal {
+        Refusal::Cut(cut) => Failure::Cut(cut),
+        Refusal::Outside(reason) | Refusal::Lag(reason) => {
+            Diagnostic::error(format!("the program has no symbolic model: {reason}"))
+                .help("export its structure as .pml or .hoa")
+                .into()
+        }
+    })?;
+    warnings.iter().for_each(|reason| {
+        console.diagnose(&Diagnostic::warning(format!("NuSMV may not check {}: {reason}", path.display())))
+    });
+    write_text(path, &text)
 }
 
 /// Writes a file in any format, and says what is in it.
@@ -76,14 +148,33 @@ pub fn file(
     extras: &Extras<'_>,
     console: &mut dyn Console,
 ) -> Result<&'static str, Failure> {
-    if !format.is_run() {
-        return structure(checker, (path, format), extras, console).map(|()| "the structure");
+    match (format, extras.answer.and_then(|answer| answer.proof.as_ref())) {
+        (Format::Smv, _) => return symbolic_model(checker, path, extras, console).map(|()| "the symbolic model"),
+        (Format::Smt, Some(proof)) => return write_text(path, &proof.obligations).map(|()| "the proof's obligations"),
+        (Format::Smt, None) => {
+            let error = Diagnostic::error("there is no proof by induction to write");
+            return Err(error.help("check a safety formula that holds, with the engine `induction`").into());
+        }
+        _ if !format.is_run() => return structure(checker, (path, format), extras, console).map(|()| "the structure"),
+        _ => {}
     }
     let (what, run, loops_to) = match (extras.found, extras.here) {
         (Some(found), _) => ("the run that was found", &found.run, found.loops_to),
         (None, here) => ("the run", here.ok_or_else(super::no_goal)?, extras.loops_to),
     };
-    write(path, |out| export::itf(run, loops_to, out)).map(|()| what)
+    if format == Format::Itf {
+        return write(path, |out| export::itf(run, loops_to, out)).map(|()| what);
+    }
+    let found = extras.answer.filter(|_| extras.found.is_some()).and_then(|answer| Some((answer, answer.run()?)));
+    let page = Page {
+        listing: extras.listing,
+        run,
+        loops_to,
+        found,
+        watched: extras.watched,
+        picture: small_picture(checker, run, loops_to),
+    };
+    write(path, |out| page.write(out)).map(|()| what)
 }
 
 fn structure(
@@ -92,16 +183,12 @@ fn structure(
     extras: &Extras<'_>,
     console: &mut dyn Console,
 ) -> Done {
-    let mut atoms = Atoms::default();
-    let translate = |claim: &Claim| {
-        Ok((claim.written.to_string(), atoms.translate(&checker.program, &claim.whole(), checker.open)?))
-    };
-    let formulas = extras.claims.iter().map(translate).collect::<Result<Vec<_>, Diagnostic>>()?;
+    let (atoms, formulas) = formulas(checker, extras.claims)?;
     let (_, cut) = checker.build(&view_for(checker, &atoms), &mut progress_to(console))?;
     crate::budget::poll()?;
     let structure = checker.structure().ok_or(Cut::Replay)?;
     if matches!(format, Format::Dot | Format::Svg) {
-        let states = extras.found.map_or(Vec::new(), |found| states_of(structure, found));
+        let states = extras.found.map_or(Vec::new(), |found| states_of(structure, &found.run, found.loops_to));
         let picture = Picture::of_structure(structure, extras.here.and_then(|run| structure.locate(run)), &states)?;
         return write_text(path, &format.draw(picture));
     }
@@ -174,12 +261,14 @@ impl Session {
         } else {
             let found = self.found.as_ref().filter(|(_, left)| !left || !format.is_run()).map(|(found, _)| found);
             let loops_to = (format.is_run() && found.is_none()).then(|| self.loop_start()).flatten();
+            let answer = if format == Format::Smt { &self.proved } else { &self.refuted }.as_ref();
             let extras = Extras {
                 claims: self.claim.as_slice(),
-                answer: self.answer.as_ref(),
+                answer,
                 found,
                 here: self.simulator.as_ref(),
                 loops_to,
+                ..Extras::of(&self.listing, &self.watched)
             };
             file(&mut self.checker, (&path, format), &extras, console)?
         };

@@ -118,11 +118,12 @@ pub struct Session {
     /// Has the program and its structure.
     checker: Checker,
     simulator: Option<Simulator>,
-    watched: Vec<usize>,
+    watched: crate::report::watch::Watched,
     breakpoints: Vec<Formula>,
-    /// What was last checked, and its answer.
+    /// What was last checked, the last answer with a run, and the last with an invariant.
     claim: Option<Claim>,
-    answer: Option<Answer>,
+    refuted: Option<Answer>,
+    proved: Option<Answer>,
     /// Declarations have joined the listing that the program does not have yet.
     is_stale: bool,
     /// The last counterexample or found run, and whether the simulator has been used for anything else since.
@@ -151,10 +152,11 @@ impl Session {
             opened_by_build: false,
             file: None,
             simulator: None,
-            watched: Vec::new(),
+            watched: Default::default(),
             breakpoints: Vec::new(),
             claim: None,
-            answer: None,
+            refuted: None,
+            proved: None,
             is_stale: false,
             found: None,
             journal: Vec::new(),

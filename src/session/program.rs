@@ -49,11 +49,9 @@ impl Session {
         if !lost.is_empty() {
             console.say(&format!("dropped as out of date: {}", lost.join(", ")));
         }
-        let old = self.program().clone();
-        self.watched =
-            self.watched.iter().filter_map(|&index| program.goal_variable(&old.goal_variables[index].0)).collect();
+        self.watched = self.watched.refitted(&listing, &program);
         self.breakpoints.retain(|formula| fits(&listing, &program, formula).is_ok());
-        (self.claim, self.answer, self.found, self.is_stale) = (None, None, None, false);
+        (self.claim, self.refuted, self.proved, self.found, self.is_stale) = Default::default();
         (self.checker, self.settings, self.listing, self.simulator) =
             (settings.checker(program), settings, listing, simulator);
         Ok(())

@@ -269,7 +269,12 @@ impl Simulator {
 
     /// The same run made again with its history, which an explanation needs.
     pub fn with_history(self) -> Result<Simulator, Cut> {
-        let mut again = Simulator::new(self.program.clone(), self.open, self.seed, self.max_memory, VecDeque::new())?;
+        let mut again = Simulator::with_constants(
+            self.program.clone(),
+            self.constants.clone(),
+            (self.open, self.seed, self.max_memory),
+            VecDeque::new(),
+        )?;
         (0..self.time()).try_for_each(|_| again.step()).map(|()| again)
     }
 

@@ -33,6 +33,23 @@ impl Simulator {
         Some(self.print(instant.end, width, |printer| printer.term(value)))
     }
 
+    /// The value now of the term in a query `_ = term`, if it has one.
+    pub fn right_side(&mut self, query: &crate::program::Query) -> Option<String> {
+        let (mark, now) = (self.store.mark(), &self.history[self.history.len() - 1]);
+        let value = |store: &mut _, index: usize, role| {
+            super::goal_value(store, self.variables[index], now.cursors[index], role)
+        };
+        let mut frame = crate::semantics::query_frame(&mut self.store, query, value);
+        let facts = crate::semantics::instantiate(&mut self.store, &mut frame, query.guard.clauses().next()?, WILD);
+        let term = facts
+            .last()
+            .filter(|_| self.store.entails(&facts) && self.store.suppose(&facts))
+            .map(|fact| *fact.terms()[1]);
+        let text = term.map(|term| self.print(self.store.mark(), Some(TERM_WIDTH), |printer| printer.term(term)));
+        self.store.undo(mark);
+        text
+    }
+
     pub fn told_text(&self, told: &Told, width: Option<usize>) -> String {
         let text = self.print(told.before, width, |printer| printer.facts(&told.facts));
         if told.by == Teller::Input { text.replacen(":=", "=", 1) } else { text }

@@ -95,30 +95,28 @@ fn find_hop(stepper: &mut Stepper, source: Option<&State>, mut wanted: impl FnMu
 
 /// Makes the simulator take a transition. `places` has its index of each thread of the source; gives those of the target.
 pub(super) fn follow(simulator: &mut Simulator, places: &[u32], hop: &Hop) -> Result<Vec<u32>, Cut> {
-            let (offspring, picks) = simulator
-                .preview(|_, moves| {
-                    let mut wanted: Vec<(u32, u32)> = hop
-                        .picks
-                        .iter()
-                        .map(|&(thread, pick)| (places.get(thread as usize).copied().unwrap_or(thread), pick))
-                        .collect();
-                    wanted.sort_by_key(|&(thread, _)| thread);
-                    let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
-                    let fits = moves.widths().len() == picks.len()
-                        && moves.widths().iter().zip(&picks).all(|(width, pick)| pick < width);
-                    fits.then(|| (moves.origins(&picks), picks))
-                })
-                .ok_or(Cut::Replay)?;
-            let place = |&(parent, child): &(u32, u32)| {
-                offspring.binary_search(&(places[parent as usize], child)).map(|found| found as u32)
-            };
-            let left: Vec<u32> = hop.origins.iter().map(place).collect::<Result<_, _>>().map_err(|_| Cut::Replay)?;
-            let input = hop
-                .input
+    let (offspring, picks) = simulator
+        .preview(|_, moves| {
+            let mut wanted: Vec<(u32, u32)> = hop
+                .picks
                 .iter()
-                .map(|&assumption| Assumption { thread: left[assumption.thread as usize], ..assumption });
-            simulator.step_with(Some(picks), Some(input.collect()))?;
-            Ok(hop.order.iter().map(|&thread| left[thread as usize]).collect())
+                .map(|&(thread, pick)| (places.get(thread as usize).copied().unwrap_or(thread), pick))
+                .collect();
+            wanted.sort_by_key(|&(thread, _)| thread);
+            let picks: Vec<u32> = wanted.into_iter().map(|(_, pick)| pick).collect();
+            let fits = moves.widths().len() == picks.len()
+                && moves.widths().iter().zip(&picks).all(|(width, pick)| pick < width);
+            fits.then(|| (moves.origins(&picks), picks))
+        })
+        .ok_or(Cut::Replay)?;
+    let place = |&(parent, child): &(u32, u32)| {
+        offspring.binary_search(&(places[parent as usize], child)).map(|found| found as u32)
+    };
+    let left: Vec<u32> = hop.origins.iter().map(place).collect::<Result<_, _>>().map_err(|_| Cut::Replay)?;
+    let input =
+        hop.input.iter().map(|&assumption| Assumption { thread: left[assumption.thread as usize], ..assumption });
+    simulator.step_with(Some(picks), Some(input.collect()))?;
+    Ok(hop.order.iter().map(|&thread| left[thread as usize]).collect())
 }
 
 /// A run at the instant 0 that a transition leads into, with its index of each thread of the state.
@@ -156,9 +154,7 @@ impl Structure {
             Some(origin) => {
                 state_of(&mut stepper, origin).map(|_| ((**origin).clone(), stepper.encoder.order.clone()))?
             }
-            None => {
-                begin(&self.model, &find_hop(&mut stepper, None, |target| *target == state)?, seed, max_memory)?
-            }
+            None => begin(&self.model, &find_hop(&mut stepper, None, |target| *target == state)?, seed, max_memory)?,
         };
         simulator.branch_off();
         let mut hops = rustc_hash::FxHashMap::default();

@@ -35,7 +35,12 @@ impl Walker {
     }
 
     /// One transition by the rules, from a state or into instant 0. `random` gives a number below its argument.
-    fn by_rules(&mut self, source: Option<&State>, random: &mut impl FnMut(u32) -> u32, take: &mut impl FnMut(u32)) -> Result<Hop, Cut> {
+    fn by_rules(
+        &mut self,
+        source: Option<&State>,
+        random: &mut impl FnMut(u32) -> u32,
+        take: &mut impl FnMut(u32),
+    ) -> Result<Hop, Cut> {
         let mut hops = Vec::new();
         let visit = &mut |stepper: &mut Stepper, step: Step<'_>| {
             let moved = step.moves.picked(step.picks).filter(|_| hops.is_empty());
@@ -60,7 +65,8 @@ impl Walker {
         if self.cache.bytes() > CACHE_BYTES.min(self.room) {
             self.cache = Cache::default();
         }
-        let state = self.first.take().map_or_else(|| self.by_rules(None, random, &mut |_| {}).map(|hop| hop.target), Ok)?;
+        let state =
+            self.first.take().map_or_else(|| self.by_rules(None, random, &mut |_| {}).map(|hop| hop.target), Ok)?;
         self.go_to(&state);
         self.first = (!self.stepper.model.open && self.stepper.model.program.inputs.is_empty()).then_some(state);
         if self.stepper.model.shapes.bytes() > self.room { Err(Cut::Memory) } else { Ok(()) }
@@ -87,17 +93,25 @@ impl Walker {
         let shape = &self.cache.shapes[self.here.states[0].0 as usize].shape;
         key.clear();
         key.push(if whole { shape.id } else { shape.observed });
-        key.extend(self.here.data[..if whole { shape.data } else { shape.view_data }].iter().map(|datum: &Term| datum.0));
+        key.extend(
+            self.here.data[..if whole { shape.data } else { shape.view_data }].iter().map(|datum: &Term| datum.0),
+        );
     }
 
     pub fn look<T>(&mut self, look: impl FnOnce(&Configuration, &mut Store) -> T) -> T {
-        let configuration = self.stepper.decode(&self.cache.shapes[self.here.states[0].0 as usize].shape, &self.here.data);
+        let configuration =
+            self.stepper.decode(&self.cache.shapes[self.here.states[0].0 as usize].shape, &self.here.data);
         look(&configuration, &mut self.stepper.store)
     }
 
     /// The run that the same random numbers give, in the simulator. It takes the transitions of `instants`, in which a
     /// loop may come again.
-    pub fn replay(&mut self, random: &mut impl FnMut(u32) -> u32, instants: &[usize], seed: u64) -> Result<Simulator, Cut> {
+    pub fn replay(
+        &mut self,
+        random: &mut impl FnMut(u32) -> u32,
+        instants: &[usize],
+        seed: u64,
+    ) -> Result<Simulator, Cut> {
         let mut hops: Vec<Hop> = Vec::new();
         while hops.len() <= instants.iter().copied().max().unwrap_or(0) {
             let source = hops.last().map(|last| last.target.clone());

@@ -35,9 +35,22 @@ impl<'a> Explorer<'a> {
     /// Starts once for each setting of the open constants.
     pub fn new(system: &'a System, variables: &'a [u32], settings: &[Model], x: &Expressions) -> Self {
         let (states, parents, queue) = Default::default();
-        let mut explorer = Explorer { system, variables, states, parents, queue, horizon: 0, inconsistent: false, has_left_out: false };
+        let mut explorer = Explorer {
+            system,
+            variables,
+            states,
+            parents,
+            queue,
+            horizon: 0,
+            inconsistent: false,
+            has_left_out: false,
+        };
         for setting in settings {
-            explorer.add((0, variables.iter().map(|own| setting.get(own).copied().unwrap_or(0)).collect()), (u32::MAX, 0), x);
+            explorer.add(
+                (0, variables.iter().map(|own| setting.get(own).copied().unwrap_or(0)).collect()),
+                (u32::MAX, 0),
+                x,
+            );
         }
         explorer
     }
@@ -66,10 +79,14 @@ impl<'a> Explorer<'a> {
     /// Goes on until it has this many states. Gives the steps of a shortest refutation, if it meets one.
     pub fn advance(&mut self, most: usize, x: &Expressions, budget: &Budget) -> Result<Option<Vec<Picks>>, Refusal> {
         let last = budget.limits.bound.map_or(usize::MAX, |bound| bound as usize + 1);
-        while let Some(Reverse((instants, number, index))) = self.queue.peek().copied().filter(|next| self.parents.len() < most && next.0.0 <= last) {
+        while let Some(Reverse((instants, number, index))) =
+            self.queue.peek().copied().filter(|next| self.parents.len() < most && next.0.0 <= last)
+        {
             let (node, values) = &self.states[number];
             let command = &self.system.commands[*node as usize][index as usize];
-            budget.spend(60 + 10 * self.system.commands[*node as usize].len() as u64).and(budget.hold(self.parents.len() * (200 + 16 * values.len())))?;
+            budget
+                .spend(60 + 10 * self.system.commands[*node as usize].len() as u64)
+                .and(budget.hold(self.parents.len() * (200 + 16 * values.len())))?;
             self.queue.pop();
             self.horizon = instants;
             match &command.end {
@@ -79,11 +96,17 @@ impl<'a> Explorer<'a> {
                 End::Node(target) => {
                     let mut next = values.clone();
                     for &(variable, value) in &command.updates {
-                        self.variables.binary_search(&variable).into_iter().for_each(|place| next[place] = x.evaluate(value, &|own| self.value(values, own)));
+                        self.variables
+                            .binary_search(&variable)
+                            .into_iter()
+                            .for_each(|place| next[place] = x.evaluate(value, &|own| self.value(values, own)));
                     }
                     // What a location fixes is not part of its states.
                     let fixed = &self.system.flow.locations[self.system.nodes[*target as usize].0 as usize].fixed;
-                    fixed.iter().filter_map(|own| self.variables.binary_search(&own.0).ok()).for_each(|place| next[place] = 0);
+                    fixed
+                        .iter()
+                        .filter_map(|own| self.variables.binary_search(&own.0).ok())
+                        .for_each(|place| next[place] = 0);
                     match next.iter().any(|own| own.unsigned_abs() > LARGE) || x.values.take_overflow() {
                         true => self.has_left_out = true,
                         false => self.add((*target, next), (number, index), x),
@@ -95,12 +118,19 @@ impl<'a> Explorer<'a> {
     }
 
     fn steps_to(&self, last: (u32, u32)) -> Vec<Picks> {
-        let path: Vec<(u32, u32)> = std::iter::successors(Some(last), |own| Some(self.parents[own.0 as usize]).filter(|parent| parent.0 != u32::MAX)).collect();
-        let command = |&(state, index): &(u32, u32)| &self.system.commands[self.states[state].0 as usize][index as usize];
+        let path: Vec<(u32, u32)> = std::iter::successors(Some(last), |own| {
+            Some(self.parents[own.0 as usize]).filter(|parent| parent.0 != u32::MAX)
+        })
+        .collect();
+        let command =
+            |&(state, index): &(u32, u32)| &self.system.commands[self.states[state].0 as usize][index as usize];
         let mut steps: Vec<Picks> = path.iter().rev().flat_map(|own| command(own).steps.clone()).collect();
         // The first state has the open constants.
         let first = &self.states[path[path.len() - 1].0].1;
-        steps.first_mut().into_iter().for_each(|picks| picks.extend(self.variables.iter().copied().zip(first.iter().copied())));
+        steps
+            .first_mut()
+            .into_iter()
+            .for_each(|picks| picks.extend(self.variables.iter().copied().zip(first.iter().copied())));
         steps
     }
 }

@@ -23,8 +23,14 @@ impl Samples<'_> {
     }
 
     fn along(&self, form: &Sum) -> Vec<Value> {
-        let terms: Vec<(usize, Value)> = form.terms.iter().filter_map(|(own, &factor)| Some((self.all.binary_search(own).ok()?, factor))).collect();
-        self.states.iter().map(|state| terms.iter().fold(0, |sum: Value, term| sum.saturating_add(state[term.0].saturating_mul(term.1)))).collect()
+        let terms: Vec<(usize, Value)> =
+            form.terms.iter().filter_map(|(own, &factor)| Some((self.all.binary_search(own).ok()?, factor))).collect();
+        self.states
+            .iter()
+            .map(|state| {
+                terms.iter().fold(0, |sum: Value, term| sum.saturating_add(state[term.0].saturating_mul(term.1)))
+            })
+            .collect()
     }
 
     pub fn satisfy(&self, x: &Expressions, condition: Expr) -> bool {
@@ -34,16 +40,23 @@ impl Samples<'_> {
     /// The affine equations that they all satisfy, after Karr (1976).
     fn equations(&self) -> Vec<Sum> {
         let Some(first) = self.states.first() else { return Vec::new() };
-        let mut basis: Vec<Sum> = self.variables.iter().map(|&own| Sum::of([(own, 1)], -self.value(first, own))).collect();
+        let mut basis: Vec<Sum> =
+            self.variables.iter().map(|&own| Sum::of([(own, 1)], -self.value(first, own))).collect();
         for state in &self.states {
             let misses: Vec<Value> = basis.iter().map(|row| row.at(|own| self.value(state, own))).collect();
             let Some(pivot) = misses.iter().position(|&miss| miss != 0) else { continue };
             let reduced = |(row, &miss): (&Sum, &Value)| {
                 let row = Sum::default().plus(misses[pivot], row).plus(-miss, &basis[pivot]);
                 let factor = row.terms.values().fold(row.constant, |all, &own| gcd(all, own)).max(1);
-                Some(Sum::of(row.terms.iter().map(|(&own, value)| (own, value / factor)), row.constant / factor)).filter(|row| !row.terms.is_empty())
+                Some(Sum::of(row.terms.iter().map(|(&own, value)| (own, value / factor)), row.constant / factor))
+                    .filter(|row| !row.terms.is_empty())
             };
-            basis = basis.iter().zip(&misses).filter_map(reduced).filter(|row| row.terms.values().all(|own| own.abs() < 1 << 20)).collect();
+            basis = basis
+                .iter()
+                .zip(&misses)
+                .filter_map(reduced)
+                .filter(|row| row.terms.values().all(|own| own.abs() < 1 << 20))
+                .collect();
         }
         basis
     }
@@ -55,7 +68,11 @@ pub fn comparisons(system: &System, x: &Expressions) -> Vec<Sum> {
     for part in x.under(system.commands.iter().flatten().map(|command| command.guard)) {
         if let Node::Less([left, right]) | Node::Equal([left, right]) = x[part] {
             let row = Solver::sum(x, left, &mut Vec::new()).plus(-1, &Solver::sum(x, right, &mut Vec::new()));
-            rows.extend([row.negated(0), row].into_iter().filter(|row| row.terms.keys().all(|&own| own < AUXILIARY) && row.constant.abs() < 1 << 50));
+            rows.extend(
+                [row.negated(0), row]
+                    .into_iter()
+                    .filter(|row| row.terms.keys().all(|&own| own < AUXILIARY) && row.constant.abs() < 1 << 50),
+            );
         }
     }
     rows.into_iter().take(200).collect()
@@ -67,7 +84,10 @@ fn forms(variables: &[u32], most: usize) -> Vec<Sum> {
     for _ in 0..5 {
         let longer = |form: &Sum| {
             let added = variables.iter().flat_map(|&own| [1, -1].map(|sign| (own, sign)));
-            let grows = added.filter(|(own, sign)| form.terms.get(own).is_none_or(|factor| factor * sign > 0) && form.terms.keys().all(|other| other <= own));
+            let grows = added.filter(|(own, sign)| {
+                form.terms.get(own).is_none_or(|factor| factor * sign > 0)
+                    && form.terms.keys().all(|other| other <= own)
+            });
             grows.map(|term| form.clone().plus(1, &Sum::of([term], 0))).collect::<Vec<_>>()
         };
         if !all.is_empty() && all.len() + last.len() * variables.len() > most {
@@ -80,7 +100,13 @@ fn forms(variables: &[u32], most: usize) -> Vec<Sum> {
 }
 
 /// The simplest come first.
-pub fn candidates(node: usize, samples: &Samples<'_>, (system, comparisons): (&System, &[Sum]), most_forms: usize, x: &mut Expressions) -> Vec<Expr> {
+pub fn candidates(
+    node: usize,
+    samples: &Samples<'_>,
+    (system, comparisons): (&System, &[Sum]),
+    most_forms: usize,
+    x: &mut Expressions,
+) -> Vec<Expr> {
     let mut found = Vec::from_iter(samples.states.is_empty().then_some(FALSE));
     let bad = system.commands[node].iter().filter(|command| matches!(command.end, End::Bad | End::Escape(_)));
     for command in bad {
@@ -92,15 +118,24 @@ pub fn candidates(node: usize, samples: &Samples<'_>, (system, comparisons): (&S
         found.push(x.equal(sum, constant));
     }
     let is_own = |row: &&Sum| !row.terms.is_empty() && row.terms.keys().all(|own| samples.variables.contains(own));
-    let (forms, signs) = (forms(&samples.variables, most_forms), samples.variables.iter().map(|&own| Sum::of([(own, -1)], 0)).collect::<Vec<_>>());
+    let (forms, signs) = (
+        forms(&samples.variables, most_forms),
+        samples.variables.iter().map(|&own| Sum::of([(own, -1)], 0)).collect::<Vec<_>>(),
+    );
     let (simple, complex) = forms.split_at(forms.iter().take_while(|form| form.terms.len() == 1).count());
     let bounds = |forms: &mut dyn Iterator<Item = &Sum>, found: &mut Vec<Expr>, x: &mut Expressions| {
         for form in forms.filter(|_| !samples.states.is_empty()) {
             let values = samples.along(form);
-            let [early, most] = [&values[..values.len().div_ceil(3)], &values[..]].map(|some| some.iter().copied().max().unwrap_or(0));
+            let [early, most] =
+                [&values[..values.len().div_ceil(3)], &values[..]].map(|some| some.iter().copied().max().unwrap_or(0));
             found.extend((early == most).then(|| Sum { constant: -most, ..form.clone() }.condition(x)));
             let period = values.iter().fold(0, |all, own| gcd(all, own.saturating_sub(values[0])));
-            if period > 1 && period < 1 << 20 && values.len() > 4 && form.terms.len() <= 2 && form.terms.values().next() == Some(&1) {
+            if period > 1
+                && period < 1 << 20
+                && values.len() > 4
+                && form.terms.len() <= 2
+                && form.terms.values().next() == Some(&1)
+            {
                 let (sum, modulus) = (form.term(x), x.constant(period));
                 let rest = x.compute(Operator::Modulo, sum, modulus);
                 found.push(x.is(rest, values[0].rem_euclid(period)));

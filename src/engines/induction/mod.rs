@@ -83,26 +83,47 @@ fn settings(network: &Network) -> Vec<Model> {
     for (variable, own) in (0..).zip(&network.variables) {
         let Kind::Open(open) = own.kind else { continue };
         let values = [0, 1, 2, 3, 6].map(|offset| open.usual() + if open.least.is_some() { offset } else { -offset });
-        let values = values.into_iter().filter(|&value| open.most.is_none_or(|most| value <= most)).take(if all.len() > 25 { 1 } else { 5 });
-        all = values.flat_map(|value| all.iter().map(move |setting| setting.clone().into_iter().chain([(variable, value)]).collect())).collect();
+        let values = values
+            .into_iter()
+            .filter(|&value| open.most.is_none_or(|most| value <= most))
+            .take(if all.len() > 25 { 1 } else { 5 });
+        all = values
+            .flat_map(|value| {
+                all.iter().map(move |setting| setting.clone().into_iter().chain([(variable, value)]).collect())
+            })
+            .collect();
     }
     all
 }
 
 fn decide(network: &mut Network, system: &System, question: Question<'_>, budget: &Budget) -> Result<Finding, Refusal> {
     let open = (0..).zip(&network.variables).filter(|own| matches!(own.1.kind, Kind::Open(_))).map(|own| own.0);
-    let variables: Vec<u32> = network.step.state.iter().copied().chain(open).collect::<BTreeSet<_>>().into_iter().collect();
+    let variables: Vec<u32> =
+        network.step.state.iter().copied().chain(open).collect::<BTreeSet<_>>().into_iter().collect();
     let (settings, is_safety) = (settings(network), question.ltl.is_safety());
     let mut explorer = Explorer::new(system, &variables, &settings, &network.expressions);
     let (mut proved, mut reason) = (vec![Vec::new(); system.nodes.len()], None);
     let refuted = |network: &Network, mut steps: Vec<Picks>| {
         if !is_safety {
-            return Err(Refusal::Outside("a run that ends in an inconsistent store refutes it, which the other engines can show".to_owned()));
+            return Err(Refusal::Outside(
+                "a run that ends in an inconsistent store refutes it, which the other engines can show".to_owned(),
+            ));
         }
-        steps.iter_mut().take(1).for_each(|first| first.retain(|own| matches!(network.variable(own.0).kind, Kind::Open(_) | Kind::Pick(_))));
+        steps.iter_mut().take(1).for_each(|first| {
+            first.retain(|own| matches!(network.variable(own.0).kind, Kind::Open(_) | Kind::Pick(_)))
+        });
         let run = network.replay(question.program, &steps, question.seed, budget.limits.max_memory.max(64 << 20))?;
-        let named = question.program.names.open.iter().zip(&run.constants).map(|(open, value)| format!("with {} = {value}", open.0));
-        Ok(Finding { remarks: named.collect(), ..Finding::of(Found::Refuted(Box::new(Refutation { run, prefix: steps.len(), cycle: 0 }))) })
+        let named = question
+            .program
+            .names
+            .open
+            .iter()
+            .zip(&run.constants)
+            .map(|(open, value)| format!("with {} = {value}", open.0));
+        Ok(Finding {
+            remarks: named.collect(),
+            ..Finding::of(Found::Refuted(Box::new(Refutation { run, prefix: steps.len(), cycle: 0 })))
+        })
     };
     for most in SAMPLES {
         if let Some(steps) = explorer.advance(most, &network.expressions, budget)? {
@@ -115,12 +136,25 @@ fn decide(network: &mut Network, system: &System, question: Question<'_>, budget
         match attempt {
             Ok(Attempt::Proved(invariant, closed)) => {
                 if let Some(proof) = confirmed(network, system, &invariant, &closed, budget)? {
-                    let open = question.program.names.open.iter().map(|(name, open)| format!("for every integer {}", open.shown(name)));
-                    return Ok(Finding { inconsistent: explorer.inconsistent, proof: Some(proof.into()), remarks: open.collect(), ..Finding::of(Found::Holds) });
+                    let open = question
+                        .program
+                        .names
+                        .open
+                        .iter()
+                        .map(|(name, open)| format!("for every integer {}", open.shown(name)));
+                    return Ok(Finding {
+                        inconsistent: explorer.inconsistent,
+                        proof: Some(proof.into()),
+                        remarks: open.collect(),
+                        ..Finding::of(Found::Holds)
+                    });
                 }
             }
             Ok(Attempt::Reached(setting)) if settings[0].keys().len() > 0 => {
-                let setting = settings[0].iter().map(|(&own, &usual)| (own, setting.get(&own).copied().unwrap_or(usual))).collect();
+                let setting = settings[0]
+                    .iter()
+                    .map(|(&own, &usual)| (own, setting.get(&own).copied().unwrap_or(usual)))
+                    .collect();
                 explorer = Explorer::new(system, &variables, &[setting], &network.expressions);
                 break;
             }
@@ -139,17 +173,44 @@ fn decide(network: &mut Network, system: &System, question: Question<'_>, budget
         Ok(None) | Err(Refusal::Cut(_)) => Cut::Fragment,
         Err(refusal) => return Err(refusal),
     };
-    let usual = if is_safety { "no invariant was found that implies it, and no run that refutes it" } else { "it is no safety formula, and the places of the program alone do not show it" };
-    let mut remarks = vec![reason.map_or(usual.to_owned(), |reason| format!("it could not be ruled out that {reason}"))];
-    let shown = crate::budget::undisturbed(|| confirmed_part(network, system, &proved, &Budget::new(&budget.limits, Budget::SECOND / 4)));
-    remarks.extend(shown.filter(|lines| !lines.is_empty()).map(|lines| format!("proved on the way: {}", lines[..lines.len().min(6)].join("; "))));
-    Ok(Finding { remarks, safe_until: (is_safety && settings.len() == 1).then(|| explorer.horizon.saturating_sub(2) as u32), ..Finding::of(Found::Cut(cut)) })
+    let usual = if is_safety {
+        "no invariant was found that implies it, and no run that refutes it"
+    } else {
+        "it is no safety formula, and the places of the program alone do not show it"
+    };
+    let mut remarks =
+        vec![reason.map_or(usual.to_owned(), |reason| format!("it could not be ruled out that {reason}"))];
+    let shown = crate::budget::undisturbed(|| {
+        confirmed_part(network, system, &proved, &Budget::new(&budget.limits, Budget::SECOND / 4))
+    });
+    remarks.extend(
+        shown
+            .filter(|lines| !lines.is_empty())
+            .map(|lines| format!("proved on the way: {}", lines[..lines.len().min(6)].join("; "))),
+    );
+    Ok(Finding {
+        remarks,
+        safe_until: (is_safety && settings.len() == 1).then(|| explorer.horizon.saturating_sub(2) as u32),
+        ..Finding::of(Found::Cut(cut))
+    })
 }
 
-fn attempt(network: &mut Network, system: &System, explorer: &Explorer<'_>, is_safety: bool, budget: &Budget) -> Result<Attempt, Cut> {
+fn attempt(
+    network: &mut Network,
+    system: &System,
+    explorer: &Explorer<'_>,
+    is_safety: bool,
+    budget: &Budget,
+) -> Result<Attempt, Cut> {
     let own = |node: usize| {
         let fixed = &system.flow.locations[system.nodes[node].0 as usize].fixed;
-        let variables = network.step.state.iter().copied().filter(|own| node > 0 && fixed.iter().all(|fixed| fixed.0 != *own)).collect();
+        let variables = network
+            .step
+            .state
+            .iter()
+            .copied()
+            .filter(|own| node > 0 && fixed.iter().all(|fixed| fixed.0 != *own))
+            .collect();
         Samples { variables, states: Vec::new(), all: explorer.variables }
     };
     let mut samples: Vec<Samples<'_>> = (0..system.nodes.len()).map(own).collect();
@@ -158,13 +219,28 @@ fn attempt(network: &mut Network, system: &System, explorer: &Explorer<'_>, is_s
     let used = system.commands.iter().filter(|own| !own.is_empty()).count();
     for (node, own) in samples.iter().enumerate().skip(1) {
         let most_forms = (20_000 / used).clamp(60, 3_000);
-        budget.spend((own.states.len() * most_forms.min(8usize.saturating_pow(own.variables.len() as u32)) / 2) as u64)?;
+        budget
+            .spend((own.states.len() * most_forms.min(8usize.saturating_pow(own.variables.len() as u32)) / 2) as u64)?;
         let is_used = !system.commands[node].is_empty();
-        pools.push(if is_used { guess::candidates(node, own, (system, &comparisons), most_forms, &mut network.expressions) } else { Vec::new() });
+        pools.push(if is_used {
+            guess::candidates(node, own, (system, &comparisons), most_forms, &mut network.expressions)
+        } else {
+            Vec::new()
+        });
     }
     let solver = Solver::new(&mut network.expressions, budget);
-    let mut search = Search { system, samples: &samples, solver, invariant: vec![Vec::new(); system.nodes.len()], failed: BTreeSet::new() };
-    let places = system.commands.iter().enumerate().flat_map(|(node, own)| own.iter().enumerate().map(move |(index, command)| (node, index, command)));
+    let mut search = Search {
+        system,
+        samples: &samples,
+        solver,
+        invariant: vec![Vec::new(); system.nodes.len()],
+        failed: BTreeSet::new(),
+    };
+    let places = system
+        .commands
+        .iter()
+        .enumerate()
+        .flat_map(|(node, own)| own.iter().enumerate().map(move |(index, command)| (node, index, command)));
     let mut closed: Closed = places.clone().filter(|own| is_bad(own.2)).map(|own| (own.0, own.1)).collect();
     let mut is_proved = false;
     for round in 0..8 {
@@ -185,11 +261,15 @@ fn attempt(network: &mut Network, system: &System, explorer: &Explorer<'_>, is_s
         }
     }
     if !is_proved {
-        let reason = search.threat()?.and_then(|command| if let End::Escape(escape) = &command.end { Some(escape.reason.clone()) } else { None });
+        let reason = search.threat()?.and_then(|command| {
+            if let End::Escape(escape) = &command.end { Some(escape.reason.clone()) } else { None }
+        });
         return Ok(Attempt::Failed(search.invariant, reason));
     }
     // A proof that there is no time to shorten is still a proof.
-    search.cut_down(&|node, index| closed.contains(&(node, index))).or_else(|cut| if cut == Cut::Effort { Ok(()) } else { Err(cut) })?;
+    search
+        .cut_down(&|node, index| closed.contains(&(node, index)))
+        .or_else(|cut| if cut == Cut::Effort { Ok(()) } else { Err(cut) })?;
     Ok(Attempt::Proved(search.invariant, closed))
 }
 
@@ -198,7 +278,9 @@ fn attempt(network: &mut Network, system: &System, explorer: &Explorer<'_>, is_s
 fn has_no_fair_cycle(search: &mut Search<'_, '_>, closed: &mut Closed) -> Result<bool, Cut> {
     let (system, mut graph) = (search.system, petgraph::graph::DiGraph::<(), _>::new());
     for (node, commands) in system.commands.iter().enumerate() {
-        for (index, command, target) in commands.iter().enumerate().filter_map(|(index, own)| Some((index, own, own.target()?))) {
+        for (index, command, target) in
+            commands.iter().enumerate().filter_map(|(index, own)| Some((index, own, own.target()?)))
+        {
             match search.is_open(node, command)? {
                 true => graph.extend_with_edges([(node as u32, target as u32, &command.debt[..])]),
                 false => _ = closed.insert((node, index)),
@@ -207,15 +289,26 @@ fn has_no_fair_cycle(search: &mut Search<'_, '_>, closed: &mut Closed) -> Result
     }
     let mut reached = petgraph::visit::Bfs::new(&graph, 0.into());
     let reached: BTreeSet<_> = std::iter::from_fn(|| reached.next(&graph)).collect();
-    Ok(petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|members| reached.contains(&members[0])).all(|members| {
-        let inside = members.iter().flat_map(|&member| graph.edges(member)).filter(|edge| members.contains(&petgraph::visit::EdgeRef::target(edge)));
-        let debts: Vec<&[_]> = inside.map(|edge| *edge.weight()).collect();
-        debts.first().is_none_or(|first| first.iter().any(|debt| debts.iter().all(|own| own.contains(debt))))
-    }))
+    Ok(petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|members| reached.contains(&members[0])).all(
+        |members| {
+            let inside = members
+                .iter()
+                .flat_map(|&member| graph.edges(member))
+                .filter(|edge| members.contains(&petgraph::visit::EdgeRef::target(edge)));
+            let debts: Vec<&[_]> = inside.map(|edge| *edge.weight()).collect();
+            debts.first().is_none_or(|first| first.iter().any(|debt| debts.iter().all(|own| own.contains(debt))))
+        },
+    ))
 }
 
 /// The proof, if every obligation of it is met.
-fn confirmed(network: &mut Network, system: &System, invariant: &Invariant, closed: &Closed, budget: &Budget) -> Result<Option<Proof>, Cut> {
+fn confirmed(
+    network: &mut Network,
+    system: &System,
+    invariant: &Invariant,
+    closed: &Closed,
+    budget: &Budget,
+) -> Result<Option<Proof>, Cut> {
     let (x, mut obligations) = (&mut network.expressions, Vec::new());
     x.values.take_overflow();
     for (node, commands) in system.commands.iter().enumerate() {
@@ -225,7 +318,11 @@ fn confirmed(network: &mut Network, system: &System, invariant: &Invariant, clos
                 let kept = command.before(x, lemma, &mut Memo::default());
                 x.not(kept)
             };
-            let ways: Vec<Expr> = if closed.contains(&(node, index)) { vec![TRUE] } else { command.target().map_or(Vec::new(), |target| invariant[target].iter().map(broken).collect()) };
+            let ways: Vec<Expr> = if closed.contains(&(node, index)) {
+                vec![TRUE]
+            } else {
+                command.target().map_or(Vec::new(), |target| invariant[target].iter().map(broken).collect())
+            };
             obligations.extend(ways.into_iter().map(|way| (node, index, x.all([open, way]))));
         }
     }
@@ -240,6 +337,11 @@ fn confirmed(network: &mut Network, system: &System, invariant: &Invariant, clos
 }
 
 /// The lines of an invariant that falls short of the formula.
-fn confirmed_part(network: &mut Network, system: &System, invariant: &Invariant, budget: &Budget) -> Option<Vec<String>> {
+fn confirmed_part(
+    network: &mut Network,
+    system: &System,
+    invariant: &Invariant,
+    budget: &Budget,
+) -> Option<Vec<String>> {
     Some(confirmed(network, system, invariant, &Closed::new(), budget).ok()??.invariant)
 }

@@ -48,13 +48,18 @@ fn linear(x: &Expressions, term: Expr, rows: &mut Vec<Sum>) -> Sum {
 /// What a condition comes to: rows, and a choice of further conditions if it has one.
 fn unfold(x: &mut Expressions, condition: Expr, rows: &mut Vec<Sum>, pending: &mut Vec<Expr>) -> Option<Vec<Expr>> {
     let (inner, holds) = if let Node::Not(inner) = x[condition] { (inner, false) } else { (condition, true) };
-    let test = x.under([inner]).into_iter().rev().find_map(|part| if let Node::If([test, ..]) = x[part] { Some(test) } else { None });
+    let test = x
+        .under([inner])
+        .into_iter()
+        .rev()
+        .find_map(|part| if let Node::If([test, ..]) = x[part] { Some(test) } else { None });
     match (x[inner].clone(), test) {
         (Node::Constant(0), _) => return Some(Vec::new()),
         (Node::And(parts), _) if holds => pending.extend(parts),
         (Node::And(parts), _) => return Some(parts.into_iter().map(|part| x.not(part)).collect()),
         (_, Some(test)) => {
-            let [then, otherwise] = [TRUE, FALSE].map(|value| x.substitute(condition, &|_| None, &mut Memo::from_iter([(test, value)])));
+            let [then, otherwise] =
+                [TRUE, FALSE].map(|value| x.substitute(condition, &|_| None, &mut Memo::from_iter([(test, value)])));
             return Some(vec![x.all([test, then]), x.but_not(otherwise, test)]);
         }
         (Node::Equal([a, b]), _) if !holds => return Some(vec![x.less(a, b), x.less(b, a)]),
@@ -108,7 +113,11 @@ fn refute(x: &mut Expressions, mut rows: Vec<Sum>, mut pending: Vec<Expr>, budge
 
 /// With whole factors that share none, and the constant rounded up.
 fn rounded(row: &Sum) -> Sum {
-    let Some(factor) = row.terms.iter().map(|term| term.1.numerator().clone().unsigned_abs()).reduce(|a: UBig, b| a.gcd(b)) else { return row.clone() };
+    let Some(factor) =
+        row.terms.iter().map(|term| term.1.numerator().clone().unsigned_abs()).reduce(|a: UBig, b| a.gcd(b))
+    else {
+        return row.clone();
+    };
     let row = row.times(&(RBig::ONE / RBig::from(factor)));
     Sum { constant: row.constant.ceil().into(), ..row }
 }
@@ -120,11 +129,19 @@ fn has_no_point(mut rows: Vec<Sum>) -> bool {
         rows.dedup();
         let is_equation = |row: &&Sum| !row.terms.is_empty() && rows.binary_search(&row.times(&RBig::NEG_ONE)).is_ok();
         let Some(equation) = rows.iter().find(is_equation) else { break };
-        let Some((variable, factor)) = equation.terms.iter().min_by_key(|term| term.1.numerator().clone().unsigned_abs()).cloned() else { break };
+        let Some((variable, factor)) =
+            equation.terms.iter().min_by_key(|term| term.1.numerator().clone().unsigned_abs()).cloned()
+        else {
+            break;
+        };
         // Either it is solved for, or multiples of the others are taken into it, which keeps the integer points.
         let mut value = equation.solved_for(variable);
         if !factor.numerator().clone().unsigned_abs().is_one() {
-            let whole = value.terms.iter().map(|(other, own)| (*other, RBig::from(own.trunc()))).filter(|term| !term.1.is_zero());
+            let whole = value
+                .terms
+                .iter()
+                .map(|(other, own)| (*other, RBig::from(own.trunc())))
+                .filter(|term| !term.1.is_zero());
             value = Sum { terms: whole.collect(), constant: RBig::ZERO }.plus(&RBig::ONE, &Sum::variable(variable));
         }
         rows.iter_mut().for_each(|row| row.substitute(variable, &value));

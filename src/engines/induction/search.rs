@@ -84,7 +84,9 @@ impl Search<'_, '_> {
                 let denied = self.solver.x.not(candidate);
                 if self.failed.contains(&(node, candidate)) {
                     again.extend((again.len() < TOGETHER / 2).then_some(candidate));
-                } else if strong.len() < self.invariant[node].len() + TOGETHER && self.solver.solve(&[&strong[..], &[denied]].concat())?.is_some() {
+                } else if strong.len() < self.invariant[node].len() + TOGETHER
+                    && self.solver.solve(&[&strong[..], &[denied]].concat())?.is_some()
+                {
                     strong.push(candidate);
                     is_new = true;
                 }
@@ -93,14 +95,24 @@ impl Search<'_, '_> {
         }
         let mut pending: BTreeSet<usize> = (0..trial.len()).collect();
         while let Some(node) = pending.pop_first() {
-            for (command, target) in self.system.commands[node].iter().filter_map(|command| Some((command, command.target()?))) {
+            for (command, target) in
+                self.system.commands[node].iter().filter_map(|command| Some((command, command.target()?)))
+            {
                 if self.solver.solve(&[&trial[node][..], &[command.guard]].concat())?.is_none() {
                     continue;
                 }
                 for lemma in trial[target][self.invariant[target].len()..].to_vec() {
-                    let Some(model) = (if trial[target].contains(&lemma) { self.escape(&trial[node], command, lemma)? } else { None }) else { continue };
+                    let Some(model) = (if trial[target].contains(&lemma) {
+                        self.escape(&trial[node], command, lemma)?
+                    } else {
+                        None
+                    }) else {
+                        continue;
+                    };
                     let mut after = model.clone();
-                    after.extend(command.updates.iter().map(|own| (own.0, self.solver.x.evaluate(own.1, &|variable| model.get(&variable).copied().unwrap_or(0)))));
+                    after.extend(command.updates.iter().map(|own| {
+                        (own.0, self.solver.x.evaluate(own.1, &|variable| model.get(&variable).copied().unwrap_or(0)))
+                    }));
                     let is_real = trial[node].iter().chain([&command.guard]).all(|&own| self.solver.holds(own, &model));
                     let falls = |own: &mut Expr| *own == lemma || is_real && !self.solver.holds(*own, &after);
                     let fallen: Vec<Expr> = trial[target].extract_if(self.invariant[target].len().., falls).collect();
@@ -130,12 +142,23 @@ impl Search<'_, '_> {
     /// Makes the invariant rule out the bad commands, with at most about `most` sets of states.
     pub fn go_backwards(&mut self, widens: bool, most: usize) -> Result<Backwards, Cut> {
         let (mut wrong, mut count) = (BTreeSet::new(), 0);
-        let commands = || self.system.commands.iter().enumerate().flat_map(|(node, own)| own.iter().map(move |command| (node, command)));
+        let commands = || {
+            self.system
+                .commands
+                .iter()
+                .enumerate()
+                .flat_map(|(node, own)| own.iter().map(move |command| (node, command)))
+        };
         'again: loop {
             let mut known = self.invariant.clone();
-            let mut queue: VecDeque<Suspect> = commands().filter(|own| is_bad(own.1)).map(|(node, own)| Suspect { node, condition: own.guard, guess: None }).collect();
+            let mut queue: VecDeque<Suspect> = commands()
+                .filter(|own| is_bad(own.1))
+                .map(|(node, own)| Suspect { node, condition: own.guard, guess: None })
+                .collect();
             while let Some(suspect @ Suspect { node, .. }) = queue.pop_front() {
-                let Some(model) = self.solver.solve(&[&known[node][..], &[suspect.condition]].concat())? else { continue };
+                let Some(model) = self.solver.solve(&[&known[node][..], &[suspect.condition]].concat())? else {
+                    continue;
+                };
                 count += 1;
                 match suspect.guess {
                     _ if count > most => return Ok(Backwards::GaveUp),
@@ -164,7 +187,11 @@ impl Search<'_, '_> {
                 let guess = if set == exact { suspect.guess } else { Some((node, set)) };
                 for (source, command) in commands().filter(|own| own.1.target() == Some(node)) {
                     let before = command.before(self.solver.x, set, &mut Memo::default());
-                    queue.push_back(Suspect { node: source, condition: self.solver.x.all([command.guard, before]), guess });
+                    queue.push_back(Suspect {
+                        node: source,
+                        condition: self.solver.x.all([command.guard, before]),
+                        guess,
+                    });
                 }
                 queue.push_front(suspect);
             }
@@ -196,7 +223,11 @@ impl Search<'_, '_> {
     fn suffices(&mut self, node: usize, closed: &dyn Fn(usize, usize) -> bool) -> Result<bool, Cut> {
         let known = self.invariant[node].clone();
         for (index, command) in self.system.commands[node].iter().enumerate() {
-            let wanted = if closed(node, index) { vec![FALSE] } else { command.target().map_or(Vec::new(), |target| self.invariant[target].clone()) };
+            let wanted = if closed(node, index) {
+                vec![FALSE]
+            } else {
+                command.target().map_or(Vec::new(), |target| self.invariant[target].clone())
+            };
             for lemma in wanted {
                 if self.escape(&known, command, lemma)?.is_some() {
                     return Ok(false);

@@ -43,7 +43,9 @@ impl Sum {
     }
 
     pub fn at(&self, value: impl Fn(u32) -> Value) -> Value {
-        self.terms.iter().fold(self.constant, |sum, (&variable, own)| sum.saturating_add(own.saturating_mul(value(variable))))
+        self.terms
+            .iter()
+            .fold(self.constant, |sum, (&variable, own)| sum.saturating_add(own.saturating_mul(value(variable))))
     }
 
     /// The sum of its terms, without the constant.
@@ -89,7 +91,9 @@ impl<'a> Solver<'a> {
         let (operator, left, right) = match x[term] {
             Node::Constant(value) => return Sum::of([], value),
             Node::Variable(variable) => return Sum::of([(variable, 1)], 0),
-            Node::Compute(operator, [left, right]) => (operator, Solver::sum(x, left, rows), Solver::sum(x, right, rows)),
+            Node::Compute(operator, [left, right]) => {
+                (operator, Solver::sum(x, left, rows), Solver::sum(x, right, rows))
+            }
             _ => return opaque,
         };
         match operator {
@@ -97,7 +101,9 @@ impl<'a> Solver<'a> {
             Operator::Subtract => left.plus(-1, &right),
             Operator::Multiply if left.terms.is_empty() => Sum::default().plus(left.constant, &right),
             Operator::Multiply if right.terms.is_empty() => Sum::default().plus(right.constant, &left),
-            Operator::Divide | Operator::Quotient | Operator::Modulo if right.terms.is_empty() && right.constant > 0 => {
+            Operator::Divide | Operator::Quotient | Operator::Modulo
+                if right.terms.is_empty() && right.constant > 0 =>
+            {
                 let rest = left.plus(-right.constant, &opaque);
                 rows.extend([rest.negated(0), Sum::of([], 1 - right.constant).plus(1, &rest)]);
                 if operator == Operator::Modulo { rest } else { opaque }
@@ -112,13 +118,24 @@ impl<'a> Solver<'a> {
         }
         let x = &mut *self.x;
         let (inner, holds) = if let Node::Not(inner) = x[condition] { (inner, false) } else { (condition, true) };
-        let choice = x.under([inner]).into_iter().rev().find_map(|part| if let Node::If([own, ..]) = x[part] { Some(own) } else { None });
+        let choice = x
+            .under([inner])
+            .into_iter()
+            .rev()
+            .find_map(|part| if let Node::If([own, ..]) = x[part] { Some(own) } else { None });
         let meaning = match (x[inner].clone(), choice) {
-            (Node::Constant(value), _) => if value != 0 { Meaning::All(Vec::new()) } else { Meaning::Any(Vec::new()) },
+            (Node::Constant(value), _) => {
+                if value != 0 {
+                    Meaning::All(Vec::new())
+                } else {
+                    Meaning::Any(Vec::new())
+                }
+            }
             (Node::And(parts), _) if holds => Meaning::All(parts),
             (Node::And(parts), _) => Meaning::Any(parts.into_iter().map(|part| x.not(part)).collect()),
             (_, Some(choice)) => {
-                let [then, otherwise] = [TRUE, FALSE].map(|value| x.substitute(condition, &|_| None, &mut Memo::from_iter([(choice, value)])));
+                let [then, otherwise] = [TRUE, FALSE]
+                    .map(|value| x.substitute(condition, &|_| None, &mut Memo::from_iter([(choice, value)])));
                 Meaning::Any(vec![x.all([choice, then]), x.but_not(otherwise, choice)])
             }
             (Node::Equal([left, right]), _) if !holds => Meaning::Any(vec![x.less(left, right), x.less(right, left)]),
@@ -146,7 +163,12 @@ impl<'a> Solver<'a> {
         self.extend(Vec::new(), Vec::new(), conditions.to_vec())
     }
 
-    fn extend(&mut self, mut rows: Vec<Sum>, mut open: Vec<Expr>, mut pending: Vec<Expr>) -> Result<Option<Model>, Cut> {
+    fn extend(
+        &mut self,
+        mut rows: Vec<Sum>,
+        mut open: Vec<Expr>,
+        mut pending: Vec<Expr>,
+    ) -> Result<Option<Model>, Cut> {
         while let Some(condition) = pending.pop() {
             match &*self.meaning(condition) {
                 Meaning::Rows(own) => rows.extend_from_slice(own),
@@ -155,9 +177,12 @@ impl<'a> Solver<'a> {
                 Meaning::Any(_) => open.push(condition),
             }
         }
-        self.budget.spend(200 + 70 * rows.len() as u64 + 10 * open.len() as u64 + std::mem::take(&mut self.x.effort))?;
+        self.budget
+            .spend(200 + 70 * rows.len() as u64 + 10 * open.len() as u64 + std::mem::take(&mut self.x.effort))?;
         let Some(model) = solve_rows(&rows) else { return Ok(None) };
-        let Some(unmet) = open.iter().position(|&condition| !self.holds(condition, &model)) else { return Ok(Some(model)) };
+        let Some(unmet) = open.iter().position(|&condition| !self.holds(condition, &model)) else {
+            return Ok(Some(model));
+        };
         if let Meaning::Any(sides) = &*self.meaning(open.remove(unmet)) {
             for &side in sides {
                 if let Some(model) = self.extend(rows.clone(), open.clone(), vec![side])? {
@@ -171,7 +196,9 @@ impl<'a> Solver<'a> {
     /// Comparisons that a model satisfies, and that together imply a condition which it satisfies.
     pub fn implicant(&mut self, condition: Expr, model: &Model, found: &mut Vec<Expr>) {
         match &*self.meaning(condition) {
-            Meaning::Rows(rows) if rows.iter().all(|row| row.terms.keys().all(|&own| own < AUXILIARY)) => found.extend(rows.iter().map(|row| row.condition(self.x))),
+            Meaning::Rows(rows) if rows.iter().all(|row| row.terms.keys().all(|&own| own < AUXILIARY)) => {
+                found.extend(rows.iter().map(|row| row.condition(self.x)))
+            }
             Meaning::Rows(_) => found.push(condition),
             Meaning::All(parts) => parts.iter().for_each(|&part| self.implicant(part, model, found)),
             Meaning::Any(sides) => match sides.iter().find(|&&side| self.holds(side, model)) {

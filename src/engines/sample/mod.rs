@@ -43,7 +43,8 @@ impl Tally {
         };
         add(&mut self.atoms, &other.atoms);
         add(&mut self.branches, &other.branches);
-        (self.runs, self.instants, self.inconsistent) = (self.runs + other.runs, self.instants + other.instants, self.inconsistent || other.inconsistent);
+        (self.runs, self.instants, self.inconsistent) =
+            (self.runs + other.runs, self.instants + other.instants, self.inconsistent || other.inconsistent);
         self.refuted = self.refuted.into_iter().chain(other.refuted).min();
     }
 }
@@ -82,18 +83,23 @@ impl Worker<'_> {
             return Ok(known);
         }
         let (atoms, view) = (self.atoms, &self.model.view);
-        let (letter, status) = self.walker.look(|state, store| (atoms.iter().map(|atom| atom.holds(view, state, store)).collect(), state.status));
+        let (letter, status) = self
+            .walker
+            .look(|state, store| (atoms.iter().map(|atom| atom.holds(view, state, store)).collect(), state.status));
         if self.seen.len() > 1 << 18 {
             self.seen.clear();
         }
-        sound().map(|()| *self.seen.entry(key.clone()).or_insert((self.letters.number(&letter), status == Status::Inconsistent)))
+        sound().map(|()| {
+            *self.seen.entry(key.clone()).or_insert((self.letters.number(&letter), status == Status::Inconsistent))
+        })
     }
 
     fn runs(&mut self, runs: std::ops::Range<usize>, last: usize) -> Result<Tally, Cut> {
         let (ltl, atoms) = (self.ltl, self.atoms.len());
         // Under fairness no prefix is enough, and a monitor would be large.
         let (mut monitor, watches) = (Monitor::new(ltl, atoms, &[]), Negation::of(ltl, 4).condition.is(true));
-        let (mut tally, mut counts, looks_for_loops) = (Tally { atoms: vec![0; atoms], ..Tally::default() }, Vec::<u64>::new(), !ltl.is_safety());
+        let (mut tally, mut counts, looks_for_loops) =
+            (Tally { atoms: vec![0; atoms], ..Tally::default() }, Vec::<u64>::new(), !ltl.is_safety());
         let (mut key, mut word, mut states) = (Vec::new(), Vec::new(), Vec::new());
         self.steps.clear();
         for run in runs {
@@ -111,13 +117,15 @@ impl Worker<'_> {
                 }
                 let (letter, inconsistent) = self.letter(&mut key)?;
                 counts.resize(counts.len().max(letter as usize + 1), 0);
-                (counts[letter as usize], tally.inconsistent) = (counts[letter as usize] + 1, tally.inconsistent || inconsistent);
+                (counts[letter as usize], tally.inconsistent) =
+                    (counts[letter as usize] + 1, tally.inconsistent || inconsistent);
                 if watches && subset >= START {
                     subset = *self.steps.entry((subset, letter)).or_insert_with(|| {
                         let letter = monitor.automaton.letter(&self.letters[letter]);
                         monitor.step(subset, letter).unwrap_or(crate::logic::monitor::SAFE)
                     });
-                    tally.refuted = tally.refuted.into_iter().chain((subset == REFUTED).then_some((false, time + 1, run, 0))).min();
+                    tally.refuted =
+                        tally.refuted.into_iter().chain((subset == REFUTED).then_some((false, time + 1, run, 0))).min();
                 }
                 if looks_for_loops {
                     self.walker.key(true, &mut key);
@@ -158,29 +166,57 @@ impl Worker<'_> {
 
 impl Method for Sample {
     fn decide(&mut self, question: Question<'_>, budget: &Budget, progress: Progress<'_>) -> Finding {
-        let (model, limits) = (Model::new(question.program, question.atoms.view(question.program), question.open), &budget.limits);
+        let (model, limits) =
+            (Model::new(question.program, question.atoms.view(question.program), question.open), &budget.limits);
+        self.tally = Tally::default();
         let size = (JOB / (self.steps + 1)).max(1);
         let jobs = self.runs.div_ceil(size);
-        let worker = |_| Worker { ltl: question.ltl, atoms: &question.atoms.atoms, seed: question.seed, model: &model, walker: Walker::new(&model, limits.max_memory / 2), seen: Default::default(), letters: Default::default(), steps: Default::default() };
+        let worker = |_| Worker {
+            ltl: question.ltl,
+            atoms: &question.atoms.atoms,
+            seed: question.seed,
+            model: &model,
+            walker: Walker::new(&model, limits.max_memory / 2),
+            seen: Default::default(),
+            letters: Default::default(),
+            steps: Default::default(),
+        };
         let mut workers: Vec<Worker<'_>> = (0..limits.threads.clamp(1, 64).min(jobs.max(1))).map(worker).collect();
         let (runs, steps, tally) = (self.runs, self.steps, &mut self.tally);
         let mut done = Ok(());
         for first in (0..jobs).step_by(1 << 12) {
-            done = done.and_then(|()| in_order(&mut workers, (jobs - first).min(1 << 12), |worker, job| worker.runs((first + job) * size..runs.min((first + job + 1) * size), steps), |_, own| {
-                tally.add(&own?);
-                progress(&|| format!("{} runs", tally.runs));
-                Ok(())
-            }));
+            done = done.and_then(|()| {
+                in_order(
+                    &mut workers,
+                    (jobs - first).min(1 << 12),
+                    |worker, job| worker.runs((first + job) * size..runs.min((first + job + 1) * size), steps),
+                    |_, own| {
+                        tally.add(&own?);
+                        progress(&|| format!("{} runs", tally.runs));
+                        Ok(())
+                    },
+                )
+            });
         }
         let refutation = |(is_loop, length, run, back): (bool, usize, usize, usize)| {
             let (prefix, cycle) = if is_loop { (back, length - back) } else { (length, 0) };
             // The transition that closes the loop is the one into the instant after its last.
-            let instants = Refutation::unrolled(&Vec::from_iter(0..prefix + usize::from(is_loop)), &Vec::from_iter(prefix + 1..=prefix + cycle));
+            let instants = Refutation::unrolled(
+                &Vec::from_iter(0..prefix + usize::from(is_loop)),
+                &Vec::from_iter(prefix + 1..=prefix + cycle),
+            );
             let run = workers[0].walker.replay(&mut random(question.seed, run), &instants, question.seed)?;
-            Ok(Found::Refuted(Box::new(if is_loop { Refutation { run, prefix, cycle } } else { shrink::shrink(question, run) })))
+            Ok(Found::Refuted(Box::new(if is_loop {
+                Refutation { run, prefix, cycle }
+            } else {
+                shrink::shrink(question, run)
+            })))
         };
         let found: Found = self.tally.refuted.map(refutation).unwrap_or(Err(done.err().unwrap_or(Cut::Effort))).into();
-        let remarks = Vec::from_iter(matches!(found, Found::Refuted(_)).then(|| "it comes from random runs, and may not be the shortest".to_owned()));
+        let remarks = Vec::from_iter(
+            matches!(found, Found::Refuted(_))
+                .then(|| "it comes from random runs, and may not be the shortest".to_owned()),
+        );
         Finding { inconsistent: self.tally.inconsistent, remarks, ..Finding::of(found) }
     }
 }

@@ -28,7 +28,8 @@ impl Shrinker<'_> {
                 let mut left = taken.clone();
                 let pick = |mover: &crate::semantics::Mover| {
                     let wanted = left.iter().position(|own| own.0 == mover.node).map(|place| left.remove(place).1);
-                    let pick = moves.moves[mover.moves.clone()].iter().position(|own| Some(own.branch) == wanted).unwrap_or(0);
+                    let pick =
+                        moves.moves[mover.moves.clone()].iter().position(|own| Some(own.branch) == wanted).unwrap_or(0);
                     (pick as u32, (mover.node, moves.moves[mover.moves.start + pick].branch))
                 };
                 moves.choosers().map(pick).unzip()
@@ -52,11 +53,18 @@ pub fn shrink(question: Question<'_>, mut best: Simulator) -> Refutation {
     run.rewind(0);
     for time in 0..=best.time() {
         let decided = best.decision(time);
-        let taken = run.preview(|_, moves| moves.picked(&decided.picks).filter(|own| own.0.moves.len() > 1).map(|own| (own.0.node, own.1.branch)).collect());
+        let taken = run.preview(|_, moves| {
+            moves
+                .picked(&decided.picks)
+                .filter(|own| own.0.moves.len() > 1)
+                .map(|own| (own.0.node, own.1.branch))
+                .collect()
+        });
         script.push((taken, decided.input.clone()));
         run.step().ok();
     }
-    let mut shrinker = Shrinker { question, monitor: Monitor::new(question.ltl, question.atoms.atoms.len(), &[]), effort: 0 };
+    let mut shrinker =
+        Shrinker { question, monitor: Monitor::new(question.ltl, question.atoms.atoms.len(), &[]), effort: 0 };
     let mut before = usize::MAX;
     // An open world's input names threads by their places, which leaving out steps would move.
     while std::mem::replace(&mut before, script.len()) > script.len() && !question.open {

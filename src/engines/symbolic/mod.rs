@@ -79,11 +79,11 @@ fn with_model(
             match attempt(&network, &flow, (margin, capacity), budget, report, look) {
                 Ok(None) => return Ok(()),
                 Ok(Some((variable, value))) => {
- margin.widen(&network, variable, value)?;
- // A number that has outgrown its range again and again is likely to have no end.
- widenings += 1;
- (widenings > 1 && budget.is_hurried).then(|| budget.tighten(2 * Budget::SECOND));
- }
+                    margin.widen(&network, variable, value)?;
+                    // A number that has outgrown its range again and again is likely to have no end.
+                    widenings += 1;
+                    (widenings > 1 && budget.is_hurried).then(|| budget.tighten(2 * Budget::SECOND));
+                }
                 Err(Refusal::Cut(Cut::Memory)) if capacity < most => capacity = (capacity * 16).min(most),
                 Err(refusal) => return Err(refusal),
             }

@@ -209,7 +209,7 @@ impl Translator<'_> {
             }
         });
         for fact in &facts {
-            let mut operands = |this: &mut Self, sides: [&Form; 2]| {
+            let operands = |this: &mut Self, sides: [&Form; 2]| {
                 let is_unset = sides.iter().any(|side| matches!(resolved(side, &matching.bindings), Form::Wild(_)));
                 this.escape(
                     Expr(u32::from(is_unset)),

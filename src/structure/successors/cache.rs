@@ -183,7 +183,14 @@ impl Cache {
 
     /// Appends one successor. `pick` chooses among so many moves, and `take` gets the guard of each move that is made.
     #[inline]
-    pub fn one(&mut self, stepper: &mut Stepper, (entry, data): (u32, &[Term]), mut pick: impl FnMut(u32) -> u32, mut take: impl FnMut(u32), out: &mut Batch) -> Result<(), Cut> {
+    pub fn one(
+        &mut self,
+        stepper: &mut Stepper,
+        (entry, data): (u32, &[Term]),
+        mut pick: impl FnMut(u32) -> u32,
+        mut take: impl FnMut(u32),
+        out: &mut Batch,
+    ) -> Result<(), Cut> {
         self.find_movers(stepper, entry, data)?;
         self.picked.clear();
         for &(first, end) in &self.current {
@@ -193,7 +200,8 @@ impl Cache {
         }
         let combination = self.lay_out(entry, data);
         let template = self.tries.find(self.template_roots[combination], &self.input);
-        let template = template.map_or_else(|| self.learn_template(stepper, (entry, data), &mut None, combination), Ok)?;
+        let template =
+            template.map_or_else(|| self.learn_template(stepper, (entry, data), &mut None, combination), Ok)?;
         self.fill(template, &self.input, out);
         Ok(())
     }
@@ -249,14 +257,23 @@ impl Cache {
         for mover in 0..self.moves.movers.len() {
             let (first, mut seen) = (self.choices.len() as u32, rustc_hash::FxHashSet::default());
             for (pick, index) in (0..).zip(self.moves.movers[mover].moves.clone()) {
-                let (start, guard) = (self.sources.len(), self.moves.guard(program, &self.moves.movers[mover], &self.moves.moves[index]));
+                let (start, guard) = (
+                    self.sources.len(),
+                    self.moves.guard(program, &self.moves.movers[mover], &self.moves.moves[index]),
+                );
                 let form = form_of(store, &mut self.moves, index, |datum| {
                     self.sources.push(datum);
                     datum
                 });
                 let form = self.forms.add(hash(&form), &form);
                 if seen.insert((form, self.sources[start..].to_vec())) || self.keeps_twins {
-                    self.choices.push(Choice { form, pick, is_free: self.moves.movers[mover].moves.len() > 1, guard, sources: (start as u32, self.sources.len() as u32) });
+                    self.choices.push(Choice {
+                        form,
+                        pick,
+                        is_free: self.moves.movers[mover].moves.len() > 1,
+                        guard,
+                        sources: (start as u32, self.sources.len() as u32),
+                    });
                 }
             }
             self.movers.push((first, self.choices.len() as u32));

@@ -108,10 +108,10 @@ impl Stepper {
 
     /// The states of instant 0: one, or one for each input.
     pub fn initial(&mut self, visit: Visit<'_>) -> Result<(), Cut> {
- self.initial_by(None, visit)
- }
+        self.initial_by(None, visit)
+    }
 
- pub fn initial_by(&mut self, only: Only<'_>, visit: Visit<'_>) -> Result<(), Cut> {
+    pub fn initial_by(&mut self, only: Only<'_>, visit: Visit<'_>) -> Result<(), Cut> {
         self.store.clear();
         let flags = if self.model.open { REACHED } else { 0 };
         let (variables, threads) = self.rules().start(flags, &[]);
@@ -129,10 +129,10 @@ impl Stepper {
     }
 
     pub fn successors(&mut self, state: &State, visit: Visit<'_>) -> Result<(), Cut> {
- self.successors_by(state, None, visit)
- }
+        self.successors_by(state, None, visit)
+    }
 
- pub fn successors_by(&mut self, state: &State, only: Only<'_>, visit: Visit<'_>) -> Result<(), Cut> {
+    pub fn successors_by(&mut self, state: &State, only: Only<'_>, visit: Visit<'_>) -> Result<(), Cut> {
         let (from, mut moves) = (self.decode(&state.shape, &state.data), Moves::default());
         self.rules().moves(&from.threads, &mut moves);
         self.may_go_on()?;
@@ -142,11 +142,15 @@ impl Stepper {
     fn each_step(
         &mut self,
         moves: &Moves,
-        places: &[Option<u32>], only: Only<'_>, visit: Visit<'_>, step: impl Fn(&mut Self, &[u32]) -> Configuration,
+        places: &[Option<u32>],
+        only: Only<'_>,
+        visit: Visit<'_>,
+        step: impl Fn(&mut Self, &[u32]) -> Configuration,
     ) -> Result<(), Cut> {
         let (widths, mark) = (moves.widths(), self.store.mark());
         let is_one = only.is_some();
- let mut picks = only.map_or_else(|| vec![0; widths.len()], |pick| widths.iter().map(|&width| pick(width)).collect());
+        let mut picks =
+            only.map_or_else(|| vec![0; widths.len()], |pick| widths.iter().map(|&width| pick(width)).collect());
         loop {
             let next = step(self, &picks);
             let flow = self.arrive(next, (moves, &picks), (mark, places), visit)?;
