@@ -126,16 +126,17 @@ pub fn waiting(run: &mut Simulator, labels: Option<&[LabelId]>) -> Vec<String> {
     let most_threads = if labels.is_some() { 200 } else { MOST_LINES };
     for &thread in threads.iter().take(most_threads) {
         let is_now = matches!(program.node(thread.node).agent, crate::program::Agent::Now { .. });
-        let lacks = run.lacks(thread);
-        let most = if labels.is_some() { usize::MAX } else { MOST_LINES };
-        let more = (lacks.len() > most).then(|| {
-            format!(
-                "… and {} more branches: `:why {}` shows them",
-                lacks.len() - most,
-                program.label_name(program.node(thread.node).label)
-            )
-        });
-        for lack in lacks.into_iter().take(most) {
+        let mut lacks = run.lacks(thread);
+        let (all, most) = (lacks.len(), if labels.is_some() { usize::MAX } else { MOST_LINES });
+        // Of many branches, those that are part of the way to firing say most.
+        if all > most && lacks.iter().any(|lack| lack.is_near) {
+            lacks.retain(|lack| lack.is_near);
+        }
+        lacks.truncate(most);
+        let label = program.label_name(program.node(thread.node).label);
+        let more = (all > lacks.len())
+            .then(|| format!("… and {} more branches: `:why {label}` shows them", all - lacks.len()));
+        for lack in lacks {
             let (guard, missing) = (lack.guard, lack.missing.join("; "));
             let text = match (missing.is_empty(), is_now) {
                 (true, true) => format!("takes `then`: `{guard}` is entailed"),

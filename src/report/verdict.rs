@@ -63,7 +63,9 @@ pub fn run(answer: &Answer, found: &Counterexample, (watched, hint): (&Watched, 
     }
     match run.now().status {
         Status::Inconsistent => fields.lines("clash", instant::reasons(&run, &run.why_inconsistent())),
-        Status::Blocked => fields.0.extend(instant::waiting(&mut run, None).iter().map(|line| format!("  {line}"))),
+        Status::Blocked if !answer.claim.is_witness => {
+            fields.0.extend(instant::waiting(&mut run, None).iter().map(|line| format!("  {line}")))
+        }
         _ => {}
     }
     fields.text()
@@ -130,7 +132,10 @@ pub fn answer(answer: &Answer, limits: &Limits, showing: (&Watched, &str)) -> St
                 .proof
                 .as_ref()
                 .map(|proof| if proof.invariant.is_empty() { none() } else { proof.invariant.clone() });
-            fields.lines("invariant ", super::at_most(invariant.unwrap_or_default(), 30));
+            fields.0.extend(invariant.is_some().then(|| format!("  {}", "invariant:".dimmed())));
+            fields.0.extend(
+                super::at_most(invariant.unwrap_or_default(), 30).iter().map(|line| paragraph("    ", line, 6)),
+            );
             lines.extend(fields.0);
         }
         Verdict::Fails(found) => lines.push(run(answer, found, showing)),

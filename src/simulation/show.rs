@@ -16,6 +16,8 @@ pub struct Lack {
     pub label: String,
     pub guard: String,
     pub missing: Vec<String>,
+    /// Some part of the guard is entailed.
+    pub is_near: bool,
     /// For an `ask(c)^n` that has begun.
     pub asks_left: Option<String>,
 }
@@ -96,6 +98,7 @@ impl Simulator {
                 guard.factors.iter().filter_map(|factor| self.missing(factor, &held)).take(6).collect();
             let taken = missing.is_empty() && matches!(node.agent, Agent::Now { .. });
             lacks.push(Lack {
+                is_near: missing.len() < guard.factors.len().min(6) || missing.is_empty(),
                 label,
                 guard: program.excerpt(node.label, guard.span),
                 missing,
