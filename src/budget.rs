@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -100,6 +100,8 @@ pub struct Budget {
     most: Cell<u64>,
     /// The fewest steps in which any engine of the same race has found an answer.
     line: Arc<AtomicU64>,
+    /// How many other engines of the race are at work.
+    pub busy: Arc<AtomicUsize>,
     /// If it has one, the work is wanted only while the other end is held.
     tether: Option<std::sync::Weak<()>>,
 }
@@ -115,6 +117,7 @@ impl Budget {
             spent: Cell::new(0),
             most: Cell::new(most),
             line: Arc::new(AtomicU64::new(u64::MAX)),
+            busy: Arc::default(),
             tether: None,
         }
     }
@@ -146,6 +149,11 @@ impl Budget {
         self.most.set(self.most.get().min(self.spent().saturating_add(steps)));
     }
 
+    /// The threads that the other engines leave for now. No answer depends on it.
+    pub fn threads(&self) -> usize {
+        self.limits.threads.saturating_sub(self.busy.load(Ordering::Relaxed)).max(1)
+    }
+
     pub fn spent(&self) -> u64 {
         self.spent.get()
     }
@@ -158,6 +166,12 @@ impl Budget {
     /// Stops the rivals once they have spent as much as this engine has.
     pub fn finish(&self) {
         self.line.fetch_min(self.spent(), Ordering::Relaxed);
+    }
+
+    /// Stops work that is bound to cost at least this much, and is paid for only at its end.
+    pub fn foresee(&self, steps: u64) -> Result<(), Cut> {
+        let before = self.spent();
+        self.spend(steps).map(|()| self.spent.set(before))
     }
 
     #[inline]

@@ -3,6 +3,8 @@
 //! `auto` gives the explicit engine a moment alone, and then lets the engines race. The one that answers in the fewest
 //! counted steps wins, and a rival is stopped only once it has spent more, so the clock decides nothing.
 
+use std::sync::atomic::Ordering;
+
 use super::{Checker, Engine};
 use crate::budget::{Budget, Progress, poll};
 use crate::engines::explicit::{Explicit, sweep};
@@ -231,7 +233,8 @@ fn race(
             .into_iter()
             .take(1 + usize::from(with_induction))
             .filter_map(|(engine, most)| {
-                let mut budget = budget.rival(most);
+                let (busy, mut budget) = (budget.busy.clone(), budget.rival(most));
+                busy.fetch_add(1, Ordering::Relaxed);
                 budget.limits.max_memory /= 3;
                 let Question { program, open, atoms, ltl, seed, .. } = question;
                 let work = move || {
@@ -241,6 +244,7 @@ fn race(
                     } else {
                         Induction { only_counters: true }.decide(question, &budget, &mut |_| {})
                     };
+                    busy.fetch_sub(1, Ordering::Relaxed);
                     run(engine, &budget, within_bound(finding, limits))
                 };
                 std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok()

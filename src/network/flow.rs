@@ -88,6 +88,15 @@ impl Flow {
 }
 
 impl Network {
+    fn is_input(&self, pick: u32) -> bool {
+        self.inputs.iter().any(|&input| self.expressions[self.variable(input).next] == Node::Variable(pick))
+    }
+
+    /// How many of its lanes make choices.
+    pub fn choosers(&self) -> usize {
+        self.step.picks.iter().filter(|&&pick| !self.is_input(pick)).count()
+    }
+
     fn first_step(&mut self) -> Step {
         let first = |own: &super::Variable| if matches!(own.kind, Kind::Input(_)) { own.next } else { own.first };
         let (x, mut valid) = (&mut self.expressions, Vec::new());
@@ -140,12 +149,6 @@ impl Builder<'_> {
     fn add_actions(&mut self, mut step: Step, location: &mut Location) -> Result<(), Refusal> {
         step.atoms.clear();
         let network = &*self.network;
-        let is_input = |pick: u32| {
-            network
-                .inputs
-                .iter()
-                .any(|&input| network.expressions[network.variable(input).next] == Node::Variable(pick))
-        };
         let used = network.expressions.support(
             step.state
                 .iter()
@@ -155,7 +158,9 @@ impl Builder<'_> {
                 .chain(step.conditions().map(|expr| *expr)),
         );
         let values = |&pick: &u32| match &network.variable(pick).kind {
-            Kind::Pick(values) if self.split != Split::Nothing && (self.split != Split::Control || !is_input(pick)) => {
+            Kind::Pick(values)
+                if self.split != Split::Nothing && (self.split != Split::Control || !network.is_input(pick)) =>
+            {
                 Some((pick, values.clone()))
             }
             _ => None,

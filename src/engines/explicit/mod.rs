@@ -192,7 +192,7 @@ fn within_means<T>(used: usize, budget: &Budget, mut work: impl FnMut(&Limits) -
     let mut limits = budget.limits.clone();
     let mut room = if budget.is_shared() { (16 * used).max(8 << 20) } else { usize::MAX };
     loop {
-        limits.max_memory = room.min(budget.limits.max_memory);
+        (limits.max_memory, limits.threads) = (room.min(budget.limits.max_memory), budget.threads());
         match work(&limits) {
             Err(Cut::Memory) if room < budget.limits.max_memory => budget.spend(room as u64 / 2)?,
             done => return done,

@@ -19,6 +19,7 @@ const MOST_ACTIONS: usize = 20_000;
 const ROUND: usize = 1 << 17;
 /// How many lookups are started together.
 const OVERLAP: usize = 32;
+const MOST_LISTED: usize = 1024;
 
 /// Where a variable is in a state, and the value of each of its codes.
 #[derive(Clone, Default)]
@@ -72,11 +73,18 @@ enum Test<const N: usize> {
     Other(Expr),
 }
 
+/// A new value that is no constant. If it comes from one variable, its code is listed for each of that one's.
+struct Update {
+    variable: u32,
+    value: Expr,
+    listed: Option<(u32, Box<[Option<u64>]>)>,
+}
+
 struct Rule<const N: usize> {
     needs: Bits<N>,
     also: Vec<Test<N>>,
     sets: Bits<N>,
-    computes: Vec<(u32, Expr)>,
+    computes: Vec<Update>,
     end: End,
 }
 
@@ -115,6 +123,14 @@ impl<const N: usize> Machine<'_, N> {
         (bits, others)
     }
 
+    fn listed(&self, target: &Field, value: Expr) -> Option<(u32, Box<[Option<u64>]>)> {
+        let [source] = self.x.support([value])[..] else { return None };
+        let values = Some(&self.fields[source as usize].values).filter(|values| values.len() <= MOST_LISTED)?;
+        let codes = values.iter().map(|&own| target.code(self.x.evaluate(value, &|_| own))).collect();
+        // No run need come to a value that overflows.
+        (!self.x.values.take_overflow()).then_some((source, codes))
+    }
+
     fn rule(&self, command: &Command) -> Rule<N> {
         let ((needs, also), mut sets, mut computes) = (self.tests(command.guard), Bits::NONE, Vec::new());
         command.target().into_iter().for_each(|node| sets.add(self.node, (node as u64 + 1) << self.node.shift));
@@ -124,7 +140,7 @@ impl<const N: usize> Machine<'_, N> {
                 self.x.value(value).and_then(|value| self.fields[variable as usize].code(value)),
             );
             sets.add(field, code.unwrap_or(0));
-            computes.extend(code.is_none().then_some((variable, value)));
+            computes.extend(code.is_none().then(|| Update { variable, value, listed: self.listed(field, value) }));
         }
         Rule { needs, also, sets, computes, end: command.end.clone() }
     }
@@ -163,9 +179,13 @@ impl<const N: usize> Machine<'_, N> {
                 }
                 let mut next: [u64; N] =
                     std::array::from_fn(|word| state[word] & !rule.sets.mask[word] | rule.sets.values[word]);
-                for &(variable, expr) in &rule.computes {
-                    let (field, value) = (&self.fields[variable as usize], self.value(expr, state));
-                    next[field.word] |= field.code(value).ok_or(Stop::Outgrown(variable, value))?;
+                for Update { variable, value, listed } in &rule.computes {
+                    let field = &self.fields[*variable as usize];
+                    let code = match listed {
+                        Some((source, codes)) => codes[self.fields[*source as usize].index(state)],
+                        None => field.code(self.value(*value, state)),
+                    };
+                    next[field.word] |= code.ok_or_else(|| Stop::Outgrown(*variable, self.value(*value, state)))?;
                 }
                 if next != *state {
                     out[((hash(&next) as u32 as u64 * out.len() as u64) >> 32) as usize].push(next);
@@ -262,13 +282,17 @@ fn search<const N: usize>(
     let mut shards: Vec<Shard<N>> =
         (0..threads).map(|_| Shard { words: Vec::new(), count: 0, new: Vec::new() }).collect();
     let mut lists = vec![vec![Vec::new(); threads]; threads];
-    let each = ROUND / machine.rules.iter().map(Vec::len).max().unwrap_or(1).div_ceil(4).max(1);
+    let most_rules = machine.rules.iter().map(Vec::len).max().unwrap_or(1);
+    let cost = |update: &Update| if update.listed.is_some() { 1 } else { 8 };
+    let all = || machine.rules.iter().flatten();
+    let computes = all().flat_map(|rule| &rule.computes).map(cost).sum::<usize>() / (4 * all().count().max(1));
+    let each = ROUND / most_rules.div_ceil(4).max(1);
     let (mut level, mut inconsistent, mut depth) =
         (vec![std::array::from_fn(|word| u64::from(word == 0) << machine.node.shift)], false, 0);
     while !level.is_empty() {
         let mut work = 0;
         for round in level.chunks((each * threads).max(1)) {
-            let is_large = round.len() > 500;
+            let is_large = round.len() > 500 && budget.threads() > 1;
             let shares = round.chunks(round.len().div_ceil(threads)).zip(&mut lists);
             for clashes in side_by_side(shares, is_large, |(states, out)| machine.expand(states, out)) {
                 inconsistent |= clashes?;
@@ -276,9 +300,10 @@ fn search<const N: usize>(
             side_by_side(shards.iter_mut().enumerate(), is_large, |(index, shard)| {
                 lists.iter().for_each(|own| shard.add(&own[index]))
             });
-            work += 4 * round.len() + lists.iter_mut().flatten().map(|list| list.drain(..).len()).sum::<usize>();
+            work += (4 + most_rules / 4) * round.len()
+                + (1 + N + computes) * lists.iter_mut().flatten().map(|list| list.drain(..).len()).sum::<usize>();
             let count: usize = shards.iter().map(|shard| shard.count).sum();
-            budget.spend(0).and(budget.hold(8 * N * (6 * count + level.len()))).map_err(cut)?;
+            budget.foresee(work as u64).and(budget.hold(8 * N * (6 * count + level.len()))).map_err(cut)?;
             progress(&|| format!("{count} states"));
             if budget.limits.max_states.is_some_and(|most| count > most) {
                 return Err(cut(Cut::States));
@@ -325,6 +350,9 @@ pub fn prove(question: Question<'_>, budget: &Budget, progress: Progress<'_>) ->
         let flow = Flow::of(&mut network, Split::Inputs, MOST_ACTIONS, budget)?;
         let (system, mut margin) = (System::of(&mut network, flow, question.ltl, budget)?, Margin::default());
         loop {
+            if network.expressions.values.take_overflow() {
+                return Err(Cut::Digits.into());
+            }
             let (fields, words) = lay_out(&system, &network, domains(&network, margin, budget)?);
             let (x, node) = (&network.expressions, &fields[fields.len() - 1]);
             let found = match words {

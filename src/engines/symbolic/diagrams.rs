@@ -66,7 +66,7 @@ impl<'a> Diagrams<'a> {
         if count > 60_000 {
             return Err(Refusal::Outside("its states have more than 30,000 bits".to_owned()));
         }
-        let manager = oxidd::bcdd::new_manager(capacity, (capacity / 16).clamp(1 << 12, 1 << 22), 1);
+        let manager = oxidd::bcdd::new_manager(capacity, (capacity / 8).clamp(1 << 12, 1 << 22), 1);
         let (literals, all, none) = manager.with_manager_exclusive(|own| {
             let literals = own.add_vars(count).map(|bit| Bdd::var(own, bit)).collect::<Result<Vec<_>, _>>();
             (literals, Bdd::t(own), Bdd::f(own))

@@ -140,10 +140,13 @@ impl<'a> Graph<'a> {
     pub fn fair_core(&self, mut sets: Sets, promises: &[Promise]) -> Done<Sets> {
         loop {
             let before = sets.clone();
-            loop {
-                let going_on = self.step(&sets, false, Some(&sets), &|_| true)?;
-                if std::mem::replace(&mut sets, going_on) == sets {
-                    break;
+            // Steps forward are the cheaper, since they never leave the reachable states.
+            for forward in [true, false] {
+                loop {
+                    let going_on = self.step(&sets, forward, Some(&sets), &|_| true)?;
+                    if std::mem::replace(&mut sets, going_on) == sets {
+                        break;
+                    }
                 }
             }
             for debt in self.debts(&sets) {

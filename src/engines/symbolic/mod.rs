@@ -5,6 +5,7 @@ mod graph;
 mod model;
 mod order;
 mod relation;
+mod width;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -26,7 +27,7 @@ use relation::Relation;
 /// Past this many actions, the sites are left in the diagrams and the step is one conjunction.
 const MOST_ACTIONS: usize = 6_000;
 /// The nodes that there is room for at first. Making room takes time, which a small model should not pay.
-const FIRST_NODES: usize = 1 << 18;
+const FIRST_NODES: usize = 1 << 20;
 
 pub struct Symbolic;
 
@@ -71,7 +72,9 @@ fn with_model(
     let (mut margin, most) = (Margin::default(), (budget.limits.max_memory / NODE_BYTES).clamp(1 << 10, 1 << 30));
     let (mut capacity, mut widenings) = (FIRST_NODES.min(most), 0);
     Network::with(question.program, question.atoms, budget, |mut network| {
-        let flow = match Flow::of(&mut network, Split::Control, MOST_ACTIONS, budget) {
+        // Parts that choose side by side stay independent in one conjunction, and would be tied up by taking their picks in turn.
+        let split = if network.choosers() > 2 { Split::Nothing } else { Split::Control };
+        let flow = match Flow::of(&mut network, split, MOST_ACTIONS, budget) {
             Err(Refusal::Outside(_)) => Flow::of(&mut network, Split::Nothing, usize::MAX, budget),
             split => split,
         }?;

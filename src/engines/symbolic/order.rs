@@ -1,11 +1,14 @@
 //! The order of the variables in the diagrams, from who reads and writes what.
 //!
-//! A few variables that nearly everything touches go first. The rest are laid out by a walk along their connections,
-//! which the FORCE heuristic (Aloul, Markov and Sakallah, 2003) then tightens.
+//! Several orders are tried. In each, a few variables that nearly everything touches go first, and the rest are laid
+//! out by the FORCE heuristic (Aloul, Markov and Sakallah, 2003). The narrowest is kept, and single variables are moved
+//! while that narrows it further.
 
 use petgraph::unionfind::UnionFind;
 
+use super::width::Ties;
 use crate::network::Network;
+use crate::network::expression::{Expr, Expressions, Node};
 use crate::network::flow::Flow;
 use crate::network::values::Value;
 
@@ -13,13 +16,37 @@ use crate::network::values::Value;
 const WIDE: usize = 16;
 const ROUNDS: usize = 60;
 
+/// What a large expression is made of: the small sets of variables that its parts have. The parts next to its top are
+/// tied to the variable that it is the new value of.
+fn inner_parts(x: &Expressions, large: &[(Option<u32>, Expr)]) -> Vec<Vec<u32>> {
+    let mut small = rustc_hash::FxHashMap::<Expr, Vec<u32>>::default();
+    for expr in x.under(large.iter().map(|own| own.1)) {
+        let parts: Option<Vec<&[u32]>> = x[expr].parts().iter().map(|part| Some(&small.get(part)?[..])).collect();
+        let Some(mut own) = parts.map(|parts| parts.concat()) else { continue };
+        own.extend(if let Node::Variable(variable) = x[expr] { Some(variable) } else { None });
+        own.sort_unstable();
+        own.dedup();
+        small.extend((own.len() <= 3).then_some((expr, own)));
+    }
+    let mut sets = Vec::new();
+    for (variable, value) in large.iter().filter_map(|own| Some((own.0?, own.1))) {
+        let parts = x[value].parts().iter().flat_map(|&part| x.conjuncts(part));
+        let near: Vec<&Vec<u32>> = parts.filter_map(|part| small.get(&part)).filter(|own| !own.is_empty()).collect();
+        sets.extend(near.iter().filter(|_| near.len() <= 3).map(|own| [&own[..], &[variable]].concat()));
+    }
+    sets.into_iter().chain(small.into_values()).collect()
+}
+
 /// Sets of variables that should be near one another.
 fn connections(network: &Network, flow: &Flow) -> Vec<Vec<u32>> {
-    let (x, mut all) = (&network.expressions, Vec::new());
+    let (x, mut all, mut large) = (&network.expressions, Vec::new(), Vec::new());
     for action in flow.locations[1..].iter().flat_map(|location| &location.actions) {
         let updates = action.updates.iter().map(|&(variable, value)| [x.support([value]), vec![variable]].concat());
         let parts: Vec<Vec<u32>> =
             action.guard.iter().chain(&action.clashes).map(|&part| x.support([part])).chain(updates).collect();
+        let conditions = action.guard.iter().chain(&action.clashes).map(|&part| (None, part));
+        let roots = conditions.chain(action.updates.iter().map(|own| (Some(own.0), own.1)));
+        large.extend(roots.zip(&parts).filter(|own| own.1.len() > 12).map(|own| own.0));
         // An action that does little is one thing. In one that does much, many parts move side by side.
         let mut whole = parts.concat();
         let onward = &flow.locations[action.to as usize].actions;
@@ -34,6 +61,7 @@ fn connections(network: &Network, flow: &Flow) -> Vec<Vec<u32>> {
         whole.dedup();
         all.extend((whole.len() <= 12).then_some(whole).into_iter().chain(parts));
     }
+    all.extend(inner_parts(x, &large));
     for set in &mut all {
         set.sort_unstable();
         set.dedup();
@@ -70,8 +98,8 @@ fn walk(variables: &[u32], sets: &[Vec<u32>], users: &[Vec<usize>]) -> Vec<u32> 
     order
 }
 
-/// Gives the best order met, with its span.
-fn force(mut order: Vec<u32>, sets: &[Vec<u32>], users: &[Vec<usize>]) -> (f64, Vec<u32>) {
+/// Gives the best order met.
+fn force(mut order: Vec<u32>, sets: &[Vec<u32>], users: &[Vec<usize>]) -> Vec<u32> {
     let (mut places, mut best) = (vec![0.0; users.len()], (f64::MAX, Vec::new()));
     for _ in 0..ROUNDS {
         (0..).zip(&order).for_each(|(place, &variable)| places[variable as usize] = f64::from(place));
@@ -93,12 +121,13 @@ fn force(mut order: Vec<u32>, sets: &[Vec<u32>], users: &[Vec<usize>]) -> (f64, 
         moved.sort_by(|a, b| a.0.total_cmp(&b.0));
         order = moved.into_iter().map(|own| own.1).collect();
     }
-    best
+    best.1
 }
 
 /// The variables in groups, from the top. The bits of a group are interleaved.
 pub fn order(network: &Network, flow: &Flow, variables: &[u32], domains: &[Vec<Value>]) -> Vec<Vec<u32>> {
     let mut sets = connections(network, flow);
+    sets.iter_mut().for_each(|set| set.retain(|own| variables.binary_search(own).is_ok()));
     let users_of = |sets: &[Vec<u32>]| {
         let mut users = vec![Vec::new(); domains.len()];
         sets.iter().enumerate().for_each(|(index, set)| set.iter().for_each(|&own| users[own as usize].push(index)));
@@ -113,25 +142,20 @@ pub fn order(network: &Network, flow: &Flow, variables: &[u32], domains: &[Vec<V
             .collect();
         wide.iter().filter(|_| wide.len() <= 3).for_each(|&own| _ = groups.union(wide[0], own));
     }
-    let neighbours = |own: &Vec<usize>| {
-        own.iter()
-            .filter(|&&set| sets[set].len() <= 12)
-            .flat_map(|&set| &sets[set])
-            .collect::<rustc_hash::FxHashSet<_>>()
-            .len()
-    };
-    let counts: Vec<usize> = users_of(&sets).iter().map(neighbours).collect();
-    let mut sorted: Vec<usize> = variables.iter().map(|&own| counts[own as usize]).collect();
-    sorted.sort_unstable();
-    let usual = sorted.get(sorted.len() / 2).copied().unwrap_or(0);
-    let (hubs, rest): (Vec<u32>, Vec<u32>) =
-        variables.iter().partition(|&&own| counts[own as usize] > (3 * usual / 2).max(variables.len() / 4).max(8));
-    sets.iter_mut().for_each(|set| set.retain(|own| !hubs.contains(own)));
-    sets.retain(|set| set.len() > 1 && set.len() <= (rest.len() / 2).max(4));
-    let users = users_of(&sets);
-    let [declared, walked] = [rest.clone(), walk(&rest, &sets, &users)].map(|start| force(start, &sets, &users));
+    let ties = Ties::of(&sets, domains);
+    let mut candidates = vec![variables.to_vec()];
+    for hubs in ties.hubs(variables) {
+        let rest: Vec<u32> = variables.iter().copied().filter(|own| !hubs.contains(own)).collect();
+        let mut sets = sets.clone();
+        sets.iter_mut().for_each(|set| set.retain(|own| !hubs.contains(own)));
+        sets.retain(|set| set.len() > 1 && set.len() <= (rest.len() / 2).max(4));
+        let users = users_of(&sets);
+        let walked = walk(&rest, &sets, &users);
+        let forced = [rest, walked.clone()].map(|start| force(start, &sets, &users));
+        candidates.extend(forced.into_iter().chain([walked]).map(|rest| [&hubs[..], &rest].concat()));
+    }
     let mut ordered: Vec<Vec<u32>> = Vec::new();
-    for variable in hubs.into_iter().chain(if declared.0 <= walked.0 { declared.1 } else { walked.1 }) {
+    for variable in ties.narrowest(candidates) {
         let is_own = |group: &&mut Vec<u32>| group.len() < 6 && groups.equiv(group[0] as usize, variable as usize);
         match ordered.iter_mut().filter(|_| domains[variable as usize].len() >= WIDE).find(is_own) {
             Some(group) => group.push(variable),
