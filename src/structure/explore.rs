@@ -70,8 +70,7 @@ impl Structure {
 
     fn expand(&mut self, states: &[u32], limits: &Limits, may_skip: bool) -> Result<(), Cut> {
         // A state whose shape is new costs as much as a hundred transitions from the cache.
-        let slow = if self.model.open { self.edges.count } else { self.kinds.len() };
-        let each = (self.edges.count + 100 * slow) / (self.expanded + 1) + 1;
+        let each = (self.edges.count + 100 * self.kinds.len()) / (self.expanded + 1) + 1;
         let size = (states.len() / SHARES).clamp(JOB.0 / each, JOB.1 / each).max(1);
         let jobs = states.len().div_ceil(size);
         let mut workers = std::mem::take(&mut self.workers);

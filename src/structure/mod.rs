@@ -160,10 +160,9 @@ impl Structure {
 
     /// About how many steps of a budget it has taken to build.
     pub fn effort(&self) -> u64 {
-        let by_rules = if self.model.open { self.edges.count } else { self.kinds.len() };
         // The first states miss the cache, and so cost what the program is long.
         let learning = 4 * self.expanded.min(4000) * self.model.program.nodes.len();
-        (6 * self.edges.count + self.own_bytes() / 3 + 2000 * by_rules + learning) as u64
+        (6 * self.edges.count + self.own_bytes() / 3 + 2000 * self.kinds.len() + learning) as u64
     }
 
     /// With the room that a search of it takes.

@@ -1,8 +1,9 @@
-//! The closed world's successors, remembered. It holds no rule of its own: on a miss it runs the stepper
+//! Successors, remembered. It holds no rule of its own: on a miss it runs the stepper
 //! on slots in place of data, and files the result under the slots that were read.
 //!
 //! There are two levels. A thread's *plan* lists its moves, each a form and some data. A *template*, for a
-//! shape and one form for each mover, gives the next shape and where each of its data comes from.
+//! shape and one form for each mover, gives the next shape and where each of its data comes from. In the open world
+//! that is the state before its input, and has in turn a template for each input.
 
 use std::ops::Range;
 
@@ -41,6 +42,8 @@ pub struct Known {
     plans: Option<Range<usize>>,
     /// The templates of its successors, if they hold for all data.
     direct: Option<(u32, u32)>,
+    /// What the environment makes of it: a place in `inputs`.
+    inputs: Trie,
 }
 
 #[derive(Clone, Copy)]
@@ -78,6 +81,8 @@ pub struct Cache {
     combinations: Table,
     template_roots: Vec<Trie>,
     templates: Vec<Template>,
+    /// Runs of templates.
+    inputs: Vec<(u32, u32)>,
     /// Slots, or constants.
     sources: Vec<Term>,
     // Scratch for one expansion.
@@ -109,7 +114,7 @@ impl Cache {
     #[inline]
     pub fn entry(&mut self, id: u32, shape: impl FnOnce() -> Shape) -> u32 {
         *self.by_id.entry(id).or_insert_with(|| {
-            self.shapes.push(Known { shape: shape(), plans: None, direct: None });
+            self.shapes.push(Known { shape: shape(), plans: None, direct: None, inputs: Trie::Empty });
             self.shapes.len() as u32 - 1
         })
     }
@@ -179,6 +184,40 @@ impl Cache {
             self.shapes[entry as usize].direct = Some((first, self.templates.len() as u32));
         }
         Ok(true)
+    }
+
+    /// Appends what each input of the environment makes of a state.
+    pub fn supply(&mut self, stepper: &mut Stepper, entry: u32, data: &[Term], out: &mut Batch) -> Result<(), Cut> {
+        let known = self.tries.find(self.shapes[entry as usize].inputs, data);
+        let inputs = known.map_or_else(|| self.learn_inputs(stepper, entry, data), Ok)?;
+        span(self.inputs[inputs as usize]).for_each(|template| self.fill(template as u32, data, out));
+        Ok(())
+    }
+
+    #[cold]
+    fn learn_inputs(&mut self, stepper: &mut Stepper, entry: u32, data: &[Term]) -> Result<u32, Cut> {
+        let (from, first) = (stepper.decode(&self.shapes[entry as usize].shape, data), self.templates.len() as u32);
+        stepper.store.reads.get_mut().clear();
+        let (places, inputs, mark) = (stepper.places(&from), stepper.inputs(&from)?, stepper.store.mark());
+        for input in &inputs {
+            let mut next = from.clone();
+            stepper.assume(&mut next, input, &places)?;
+            next.new.iter_mut().zip(&from.new).for_each(|(new, already)| *new |= already);
+            self.add_encoded(stepper, &next)?;
+            stepper.store.undo(mark);
+        }
+        let number = self.inputs.len() as u32;
+        self.inputs.push((first, self.templates.len() as u32));
+        self.tries.add(&mut self.shapes[entry as usize].inputs, data, stepper.store.reads.get_mut(), number);
+        Ok(number)
+    }
+
+    fn add_encoded(&mut self, stepper: &mut Stepper, next: &Configuration) -> Result<u32, Cut> {
+        let shape = stepper.encode(next)?;
+        self.allowance =
+            self.allowance.checked_sub(16 * (shape.words.len() + self.key.len()) + 512).ok_or(Cut::Memory)?;
+        let shape = self.entry(shape.id, || shape);
+        Ok(self.add_template(shape, &stepper.encoder.data))
     }
 
     /// Appends one successor. `pick` chooses among so many moves, and `take` gets the guard of each move that is made.
@@ -352,11 +391,7 @@ impl Cache {
         stepper.store.data.clone_from(&self.input);
         stepper.store.reads.get_mut().clear();
         let next = stepper.advance(from, &self.moves, &picks);
-        let shape = stepper.encode(&next)?;
-        self.allowance =
-            self.allowance.checked_sub(16 * (shape.words.len() + self.key.len()) + 512).ok_or(Cut::Memory)?;
-        let shape = self.entry(shape.id, || shape);
-        let template = self.add_template(shape, &stepper.encoder.data);
+        let template = self.add_encoded(stepper, &next)?;
         self.tries.add(&mut self.template_roots[combination], &self.input, stepper.store.reads.get_mut(), template);
         Ok(template)
     }

@@ -80,7 +80,7 @@ impl Stepper {
         Ok(State { shape, data: self.encoder.data.iter().map(value).collect() })
     }
 
-    fn places(&self, configuration: &Configuration) -> Vec<Option<u32>> {
+    pub fn places(&self, configuration: &Configuration) -> Vec<Option<u32>> {
         let streams = configuration.streams.iter().map(|&stream| Cursor::read(&self.store, stream).place());
         let ends = self.model.view.globals.keys().map(|&global| Some(self.store.globals.get(global)?.1.0));
         streams.chain(ends).collect()
@@ -161,6 +161,29 @@ impl Stepper {
         }
     }
 
+    /// What the environment may tell a configuration. There is always the empty input.
+    pub fn inputs(&mut self, next: &Configuration) -> Result<Vec<Input>, Cut> {
+        let open = self.model.open && next.status != Status::Inconsistent;
+        if open { self.rules().inputs(&next.threads) } else { Ok(vec![Input::new()]) }
+    }
+
+    /// Tells an input, and gives its facts. `places` are those of the instant before.
+    pub fn assume(
+        &mut self,
+        next: &mut Configuration,
+        input: &Input,
+        places: &[Option<u32>],
+    ) -> Result<Vec<Vec<Fact>>, Cut> {
+        poll()?;
+        let assumed = self.rules().assumed(&next.threads, input).unwrap_or_default();
+        let assumed: Vec<Vec<Fact>> = assumed.into_iter().map(|(_, facts)| facts).collect();
+        if self.model.open && next.status != Status::Inconsistent && assumed.iter().all(|facts| self.store.tell(facts))
+        {
+            self.note_new(next, places);
+        }
+        Ok(assumed)
+    }
+
     fn arrive(
         &mut self,
         mut next: Configuration,
@@ -168,17 +191,10 @@ impl Stepper {
         (before, places): (Mark, &[Option<u32>]),
         visit: Visit<'_>,
     ) -> Result<ControlFlow<()>, Cut> {
-        let open = self.model.open && next.status != Status::Inconsistent;
-        let inputs = if open { self.rules().inputs(&next.threads)? } else { vec![Input::new()] };
-        let mark = self.store.mark();
+        let (inputs, mark) = (self.inputs(&next)?, self.store.mark());
         for input in &inputs {
-            poll()?;
             self.store.reads.get_mut().clear();
-            let assumed = self.rules().assumed(&next.threads, input).unwrap_or_default();
-            let assumed: Vec<Vec<Fact>> = assumed.into_iter().map(|(_, facts)| facts).collect();
-            if open && assumed.iter().all(|facts| self.store.tell(facts)) {
-                self.note_new(&mut next, places);
-            }
+            let assumed = self.assume(&mut next, input, places)?;
             let target = self.state_of(&next)?;
             if visit(self, Step { moves, picks, before, input, assumed: (&assumed, mark), target }).is_break() {
                 return Ok(ControlFlow::Break(()));

@@ -1,7 +1,6 @@
 //! Expanding a run of states into the keys of their successors. A worker shares only the shapes, so any
 //! number of them can work while their outputs are merged.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::cache::{Batch, Cache};
@@ -10,7 +9,7 @@ use crate::budget::poll;
 use crate::limits::Cut;
 use crate::store::Term;
 use crate::structure::Model;
-use crate::structure::exact::shape::{State, pack, shape_of, unpack};
+use crate::structure::exact::shape::{pack, shape_of, unpack};
 use crate::structure::table::hash;
 
 /// A job ends early once its output has this many words.
@@ -114,19 +113,21 @@ impl Worker {
         let shape = &self.cache.shapes[entry as usize].shape;
         unpack(key, shape.data, &mut self.data);
         let most = (allowance.room.min(u32::MAX as usize) / (128 + 16 * shape.data)).max(1);
-        if self.stepper.model.open {
-            let (source, limit) =
-                (State { shape: shape.clone(), data: self.data.clone() }, output.successors.len() + most);
-            self.stepper.successors(&source, &mut |_, step| {
-                output.successors.pack(step.target.shape.id, &step.target.data);
-                if output.successors.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            })?;
-            return if output.successors.len() > limit { Err(Cut::Memory) } else { Ok(false) };
-        }
         self.first.clear();
         self.cache.allowance = allowance.room;
         if !self.cache.expand(&mut self.stepper, entry, &self.data, most, &mut self.first)? {
             return Err(Cut::Memory);
+        }
+        if self.stepper.model.open {
+            self.second.clear();
+            for &(entry, at) in &self.first.states {
+                let data = &self.first.data[at..at + self.cache.shapes[entry as usize].shape.data];
+                self.cache.supply(&mut self.stepper, entry, data, &mut self.second)?;
+                if self.second.states.len() > most {
+                    return Err(Cut::Memory);
+                }
+            }
+            std::mem::swap(&mut self.first, &mut self.second);
         }
         // A limit that a second step meets is met again, and reported, when that state is expanded.
         let skipped =
