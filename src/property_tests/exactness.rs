@@ -7,20 +7,15 @@ use crate::limits::Limits;
 use crate::logic::atoms::{Atom, Atoms, Letters, Spelt};
 use crate::semantics::next_picks;
 use crate::simulation::Simulator;
-use crate::structure::{Model, Structure};
+use crate::structure::{Forgotten, Model, Structure, View};
 
 const INSTANTS: usize = 9;
 const MOST_RUNS: usize = 400;
 
 type Word = Vec<Vec<bool>>;
 
-/// Every run of this length. False if there are too many.
-fn runs(run: &mut Simulator, atoms: &Atoms, length: usize, word: &mut Word, found: &mut Vec<Word>) -> bool {
-    if word.len() == length {
-        found.push(word.clone());
-        return found.len() < MOST_RUNS;
-    }
-    let time = word.len();
+/// Visits the simulator after each step that it can take from this instant. False if there are too many.
+fn each_step(run: &mut Simulator, time: usize, visit: &mut dyn FnMut(&mut Simulator) -> bool) -> bool {
     let widths = run.preview(|_, moves| moves.widths());
     let mut picks = vec![0; widths.len()];
     loop {
@@ -35,9 +30,7 @@ fn runs(run: &mut Simulator, atoms: &Atoms, length: usize, word: &mut Word, foun
             {
                 return false;
             }
-            word.push(atoms.letter(run));
-            let within = runs(run, atoms, length, word, found);
-            word.pop();
+            let within = visit(run);
             run.rewind(time);
             if !within {
                 return false;
@@ -47,6 +40,20 @@ fn runs(run: &mut Simulator, atoms: &Atoms, length: usize, word: &mut Word, foun
             return true;
         }
     }
+}
+
+/// Every run of this length. False if there are too many.
+fn runs(run: &mut Simulator, atoms: &Atoms, length: usize, word: &mut Word, found: &mut Vec<Word>) -> bool {
+    if word.len() == length {
+        found.push(word.clone());
+        return found.len() < MOST_RUNS;
+    }
+    each_step(run, word.len(), &mut |run| {
+        word.push(atoms.letter(run));
+        let within = runs(run, atoms, length, word, found);
+        word.pop();
+        within
+    })
 }
 
 fn paths(spelt: Spelt<'_>, length: usize) -> BTreeSet<Word> {
@@ -65,18 +72,27 @@ fn paths(spelt: Spelt<'_>, length: usize) -> BTreeSet<Word> {
     ends.into_iter().map(|(word, _)| word).collect()
 }
 
-fn compare(random: &mut Random, open: bool) {
-    let text = random.program();
-    let (program, mut atoms) = (program(&text), Atoms::default());
-    let watched: Vec<String> = (0..=random.below(4)).map(|_| random.atom()).collect();
-    atoms
-        .translate(
-            &program,
-            &claim(&text, &program, &format!("blocked & inconsistent & {}", watched.join(" & "))).formula,
-            false,
-        )
-        .unwrap();
+/// A program of either style, with some atoms to watch.
+fn subject(random: &mut Random) -> (String, Vec<String>) {
+    let (text, atom): (_, fn(&mut Random) -> String) =
+        if random.below(3) == 0 { (random.model(), Random::model_atom) } else { (random.program(), Random::atom) };
+    // With inputs, `K` is about a store that no instant of a run starts from.
+    let watched =
+        (0..=random.below(4)).map(|_| atom(random)).filter(|atom| !(text.contains("input") && atom.starts_with("K(")));
+    let watched = watched.chain(["blocked".to_owned()]).collect();
+    (text, watched)
+}
+
+fn compiled(text: &str, watched: &[String]) -> (std::sync::Arc<crate::program::Program>, Atoms) {
+    let (program, mut atoms) = (program(text), Atoms::default());
+    let formula = claim(text, &program, &format!("blocked & inconsistent & {}", watched.join(" & "))).formula;
+    atoms.translate(&program, &formula, false).unwrap();
     assert!(!atoms.atoms.iter().any(|atom| matches!(atom, Atom::Left(_))));
+    (program, atoms)
+}
+
+pub fn compare((text, watched): (String, Vec<String>), open: bool) {
+    let (program, atoms) = compiled(&text, &watched);
     let exhaust = |length| {
         let (mut run, mut found) =
             (Simulator::new(program.clone(), open, 0, 1 << 30, Default::default()).ok()?, Vec::new());
@@ -103,20 +119,19 @@ fn compare(random: &mut Random, open: bool) {
 
 #[test]
 fn closed_world() {
-    for_seeds(600, |random| compare(random, false));
+    for_seeds(600, |random| compare(subject(random), false));
 }
 
 #[test]
 fn open_world() {
-    for_seeds(150, |random| compare(random, true));
+    for_seeds(150, |random| compare(subject(random), true));
 }
 
 #[test]
 fn the_cache_gives_what_the_rules_give() {
     for_seeds(300, |random| {
-        let text = random.program();
-        let (program, mut atoms) = (program(&text), Atoms::default());
-        atoms.translate(&program, &claim(&text, &program, &random.atom()).formula, false).unwrap();
+        let (text, watched) = subject(random);
+        let (program, atoms) = compiled(&text, &watched[..1]);
         let mut structure =
             Structure::new(Model::new(&program, atoms.view(&program), false), None, false, 1 << 30).unwrap();
         let limits = Limits { bound: Some(10), max_states: Some(200), max_memory: 4 << 20, max_time: None, threads: 2 };
@@ -131,4 +146,43 @@ fn the_cache_gives_what_the_rules_give() {
             }
         }
     });
+}
+
+/// Along random runs, the full configuration and its forgotten form have the same atoms, and the same successors once
+/// those are forgotten too.
+#[test]
+fn forgetting_and_stepping_commute() {
+    let mut transitions = 0;
+    for_seeds(400, |random| {
+        let ((text, watched), open) = (subject(random), random.below(3) == 0);
+        let (program, atoms) = compiled(&text, &watched);
+        let model = Model::new(&program, View { labels: true, ..atoms.view(&program) }, open);
+        let Ok(mut run) = Simulator::new(program.clone(), open, random.below(1000) as u64, 1 << 30, Default::default())
+        else {
+            return;
+        };
+        for time in 0..12 {
+            let context = format!("instant {time}, open {open}\n{text}\n{watched:?}");
+            let Some(mut state) = Forgotten::of(&model, &run) else { break };
+            let letter: Vec<bool> =
+                state.look(|own, store| atoms.atoms.iter().map(|atom| atom.holds(&model.view, own, store)).collect());
+            assert_eq!(letter, atoms.letter(&mut run), "{context}");
+            let mut targets = Vec::new();
+            let visit = &mut |run: &mut Simulator| {
+                targets.push(Forgotten::of(&model, run).and_then(Forgotten::settled));
+                targets.len() < 100
+            };
+            if !each_step(&mut run.clone(), time + 1, visit) {
+                break;
+            }
+            transitions += targets.len();
+            let expected: BTreeSet<_> = state.successors().unwrap().into_iter().map(Forgotten::settled).collect();
+            assert_eq!(BTreeSet::from_iter(targets), expected, "{context}");
+            if run.step().is_err() {
+                break;
+            }
+        }
+    });
+    println!("{transitions} transitions");
+    assert!(transitions > 2_000);
 }

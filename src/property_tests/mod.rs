@@ -3,8 +3,11 @@
 mod engines;
 mod exactness;
 mod linear;
+mod models;
+mod networks;
 mod random;
 mod round_trip;
+mod small;
 
 use std::sync::Arc;
 
@@ -13,9 +16,12 @@ use crate::syntax::ast::Formula;
 use crate::syntax::{Reading, Source};
 use random::Random;
 
+fn scale() -> u64 {
+    std::env::var("TCCP_CASES").ok().and_then(|scale| scale.parse().ok()).unwrap_or(1)
+}
+
 fn for_seeds(cases: u64, mut test: impl FnMut(&mut Random)) {
-    let scale = std::env::var("TCCP_CASES").ok().and_then(|scale| scale.parse().ok()).unwrap_or(1);
-    crate::with_stack(|| (0..cases * scale).for_each(|seed| test(&mut Random::new(seed))));
+    crate::with_stack(|| (0..cases * scale()).for_each(|seed| test(&mut Random::new(seed))));
 }
 
 fn program(text: &str) -> Arc<Program> {

@@ -19,7 +19,7 @@ impl Random {
     }
 
     /// One of the templates, with a variable for each `@` and a constant for each `#`.
-    fn fill(&mut self, templates: &[&str], variables: &[&str]) -> String {
+    pub fn fill(&mut self, templates: &[&str], variables: &[&str]) -> String {
         let template = self.pick(templates);
         let mut part = |letter| match letter {
             '@' => self.pick(variables).to_owned(),
@@ -43,6 +43,10 @@ impl Random {
             "@ != [# | _]",
             "@ = f(_, #)",
             "@ = f(@, _)",
+            "@ != f(@, _)",
+            "exists Q (m(Q) & @ != f(Q, #))",
+            "@ + @ != 1",
+            "cur(@) = #",
             "@ > 0",
             "@ <= @",
             "@ + 1 = @",
@@ -74,6 +78,9 @@ impl Random {
             "@ != #",
             "@ != @",
             "@ != f(@, #)",
+            "f(@, @) != f(@, #)",
+            "@ != @ + @",
+            "2 * @ = 1",
             "@ > 0",
             "@ < @",
             "@ >= @",

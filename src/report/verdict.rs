@@ -132,7 +132,11 @@ pub fn answer(answer: &Answer, limits: &Limits, showing: (&Watched, &str)) -> St
                 .proof
                 .as_ref()
                 .map(|proof| if proof.invariant.is_empty() { none() } else { proof.invariant.clone() });
-            fields.0.extend(invariant.is_some().then(|| format!("  {}", "invariant:".dimmed())));
+            fields.0.extend(
+                invariant
+                    .is_some()
+                    .then(|| format!("  {}", "invariant, each time a loop of the program starts again:".dimmed())),
+            );
             fields.0.extend(
                 super::at_most(invariant.unwrap_or_default(), 30).iter().map(|line| paragraph("    ", line, 6)),
             );

@@ -70,14 +70,15 @@ impl Structure {
 
     fn expand(&mut self, states: &[u32], limits: &Limits, may_skip: bool) -> Result<(), Cut> {
         // A state whose shape is new costs as much as a hundred transitions from the cache.
-        let each = (self.edges.count + 100 * self.kinds.len()) / (self.expanded + 1) + 1;
+        let each = (self.edges.count + 100 * self.by_rules()) / (self.expanded + 1) + 1;
         let size = (states.len() / SHARES).clamp(JOB.0 / each, JOB.1 / each).max(1);
         let jobs = states.len().div_ceil(size);
         let mut workers = std::mem::take(&mut self.workers);
         let threads = limits.threads.clamp(1, 64).min(jobs / 2 + 1);
         workers.resize_with(threads.max(workers.len()), || Worker::new(&self.model));
         let room = limits.max_memory.saturating_sub(self.bytes());
-        let allowance = Allowance { may_skip, room, cache_bytes: cache_bytes(limits) / workers.len() };
+        let allowance =
+            Allowance { may_skip, in_stages: self.in_stages, room, cache_bytes: cache_bytes(limits) / workers.len() };
         let mut keys = Keys::default();
         states.iter().for_each(|&state| keys.copy(self.states.key(state)));
         let run = |job: usize| job * size..states.len().min((job + 1) * size);

@@ -80,6 +80,9 @@ pub struct Structure {
     pub origin: Option<Box<Simulator>>,
     /// Whether states between two choices may be left out.
     pub skips: bool,
+    /// Whether its states forget before their input as well as after. Forgetting twice can leave less than once does,
+    /// so the rules alone may not come to just these states.
+    pub in_stages: bool,
     pub initial: Vec<u32>,
     states: Table,
     observations: Table,
@@ -121,12 +124,14 @@ impl Structure {
             })?,
         }
         let (initial, states, observations, nodes, edges, kinds, scratch, queue, finals) = Default::default();
+        let in_stages = skips && !model.view.labels && model.open;
         let (skips, workers) = (skips && !model.view.labels && !model.open, vec![Worker::new(&model)]);
         let origin = origin.cloned().map(Box::new);
         let mut structure = Structure {
             model,
             origin,
             skips,
+            in_stages,
             initial,
             states,
             observations,
@@ -158,11 +163,16 @@ impl Structure {
         self.expanded == self.nodes.len()
     }
 
+    /// About how many transitions have come from the rules and not from the cache.
+    fn by_rules(&self) -> usize {
+        if self.model.open && !self.in_stages { self.edges.count } else { self.kinds.len() }
+    }
+
     /// About how many steps of a budget it has taken to build.
     pub fn effort(&self) -> u64 {
         // The first states miss the cache, and so cost what the program is long.
         let learning = 4 * self.expanded.min(4000) * self.model.program.nodes.len();
-        (6 * self.edges.count + self.own_bytes() / 3 + 2000 * self.kinds.len() + learning) as u64
+        (6 * self.edges.count + self.own_bytes() / 3 + 2000 * self.by_rules() + learning) as u64
     }
 
     /// With the room that a search of it takes.
@@ -291,3 +301,6 @@ impl Observer<'_> {
         }
     }
 }
+
+#[cfg(test)]
+pub use replay::Forgotten;

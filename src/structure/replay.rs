@@ -179,3 +179,40 @@ impl Structure {
         Ok(simulator)
     }
 }
+
+/// A run's present configuration in its forgotten form.
+#[cfg(test)]
+pub struct Forgotten {
+    stepper: Stepper,
+    state: State,
+}
+
+#[cfg(test)]
+impl Forgotten {
+    pub fn of(model: &std::sync::Arc<Model>, simulator: &Simulator) -> Option<Forgotten> {
+        let mut stepper = Stepper::new(model);
+        state_of(&mut stepper, simulator).ok().map(|state| Forgotten { stepper, state })
+    }
+
+    pub fn look<T>(&mut self, look: impl FnOnce(&Configuration, &mut crate::store::Store) -> T) -> T {
+        look(&self.stepper.decode(&self.state.shape, &self.state.data), &mut self.stepper.store)
+    }
+
+    /// What is left when it has forgotten again and again.
+    pub fn settled(mut self) -> Option<(u32, Vec<u32>)> {
+        for _ in 0..4 {
+            let again = self.stepper.decode(&self.state.shape, &self.state.data);
+            self.state = self.stepper.state_of(&again).ok()?;
+        }
+        Some((self.state.shape.id, self.state.data.iter().map(|datum| datum.0).collect()))
+    }
+
+    pub fn successors(&mut self) -> Option<Vec<Forgotten>> {
+        let mut all = Vec::new();
+        let visit = &mut |stepper: &mut Stepper, step: Step<'_>| {
+            all.push(Forgotten { stepper: Stepper::new(&stepper.model), state: step.target });
+            ControlFlow::Continue(())
+        };
+        self.stepper.successors(&self.state, visit).ok().map(|()| all)
+    }
+}

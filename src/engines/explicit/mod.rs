@@ -67,14 +67,19 @@ impl Method for Explicit {
                 self.structure.take_if(|current| !current.model.view.labels && current.bytes() < RECHECK_BYTES)
         {
             let letters = std::mem::take(&mut self.letters);
-            match self.search(Some(labelled), question, budget, progress) {
+            match self.search(Some(labelled.clone()), question, budget, progress) {
                 Err(cut) if cut != Cut::Bound && !cut.is_stop() => {
                     (self.structure, self.letters) = (Some(blurred), letters)
                 }
                 again => path = again,
             }
         }
-        let mut finding = Finding::of(path.and_then(|path| self.found(path, question, &budget.limits)).into());
+        let mut found = path.and_then(|path| self.found(path, question, &budget.limits));
+        if matches!(found, Err(Cut::Replay)) && self.structure.as_ref().is_some_and(|current| current.in_stages) {
+            let path = self.search(Some(labelled), question, budget, progress);
+            found = path.and_then(|path| self.found(path, question, &budget.limits));
+        }
+        let mut finding = Finding::of(found.into());
         if let Some(structure) = &self.structure {
             let start = question.origin.map_or(0, |origin| origin.time() as u32);
             (finding.states, finding.complete, finding.inconsistent) =

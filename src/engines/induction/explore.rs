@@ -117,6 +117,16 @@ impl<'a> Explorer<'a> {
         Ok(None)
     }
 
+    /// Goes on past the states that suggested an invariant, and holds them all to it.
+    #[cfg(test)]
+    pub fn assert_satisfied(&mut self, invariant: &super::Invariant, x: &Expressions, limits: &crate::limits::Limits) {
+        self.advance(self.parents.len() + 1_000, x, &Budget::new(limits, Budget::UNLIMITED)).ok();
+        for (node, values) in &self.states.values {
+            let holds = |&lemma: &_| x.evaluate(lemma, &|variable| self.value(values, variable)) != 0;
+            assert!(invariant[*node as usize].iter().all(holds), "the invariant fails at node {node}: {values:?}");
+        }
+    }
+
     fn steps_to(&self, last: (u32, u32)) -> Vec<Picks> {
         let path: Vec<(u32, u32)> = std::iter::successors(Some(last), |own| {
             Some(self.parents[own.0 as usize]).filter(|parent| parent.0 != u32::MAX)

@@ -136,6 +136,8 @@ fn decide(network: &mut Network, system: &System, question: Question<'_>, budget
         match attempt {
             Ok(Attempt::Proved(invariant, closed)) => {
                 if let Some(proof) = confirmed(network, system, &invariant, &closed, budget)? {
+                    #[cfg(test)]
+                    explorer.assert_satisfied(&invariant, &network.expressions, &budget.limits);
                     let open = question
                         .program
                         .names
@@ -287,6 +289,8 @@ fn has_no_fair_cycle(search: &mut Search<'_, '_>, closed: &mut Closed) -> Result
             }
         }
     }
+    // The start is a node even if no command is open there.
+    graph.add_node(());
     let mut reached = petgraph::visit::Bfs::new(&graph, 0.into());
     let reached: BTreeSet<_> = std::iter::from_fn(|| reached.next(&graph)).collect();
     Ok(petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|members| reached.contains(&members[0])).all(

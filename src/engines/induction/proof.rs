@@ -205,9 +205,6 @@ impl Proof {
                 if own == ["false"] { format!("never {place}") } else { format!("where {place}: {}", own.join("; ")) };
             lines.extend((!own.is_empty() && !lines.contains(&line)).then_some(line));
         }
-        if lines.len() > common.len() {
-            lines.push("(the places in between follow from these)".to_owned());
-        }
         let mut text =
             "; The obligations of a proof by induction. The answer `unsat` confirms it.\n(set-logic ALL)\n".to_owned();
         let roots = || obligations.iter().map(|own| own.2);

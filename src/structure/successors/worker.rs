@@ -1,6 +1,7 @@
 //! Expanding a run of states into the keys of their successors. A worker shares only the shapes, so any
 //! number of them can work while their outputs are merged.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::cache::{Batch, Cache};
@@ -9,7 +10,7 @@ use crate::budget::poll;
 use crate::limits::Cut;
 use crate::store::Term;
 use crate::structure::Model;
-use crate::structure::exact::shape::{pack, shape_of, unpack};
+use crate::structure::exact::shape::{State, pack, shape_of, unpack};
 use crate::structure::table::hash;
 
 /// A job ends early once its output has this many words.
@@ -57,6 +58,8 @@ impl Keys {
 pub struct Allowance {
     /// Whether a round of two instants may be taken as one transition.
     pub may_skip: bool,
+    /// Whether a state of the open world may forget before its input too, which lets the cache be used.
+    pub in_stages: bool,
     /// The memory that is left.
     pub room: usize,
     pub cache_bytes: usize,
@@ -113,6 +116,15 @@ impl Worker {
         let shape = &self.cache.shapes[entry as usize].shape;
         unpack(key, shape.data, &mut self.data);
         let most = (allowance.room.min(u32::MAX as usize) / (128 + 16 * shape.data)).max(1);
+        if self.stepper.model.open && !allowance.in_stages {
+            let (source, limit) =
+                (State { shape: shape.clone(), data: self.data.clone() }, output.successors.len() + most);
+            self.stepper.successors(&source, &mut |_, step| {
+                output.successors.pack(step.target.shape.id, &step.target.data);
+                if output.successors.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
+            return if output.successors.len() > limit { Err(Cut::Memory) } else { Ok(false) };
+        }
         self.first.clear();
         self.cache.allowance = allowance.room;
         if !self.cache.expand(&mut self.stepper, entry, &self.data, most, &mut self.first)? {
