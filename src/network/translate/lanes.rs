@@ -270,10 +270,11 @@ impl Translator<'_> {
         }
         let mut clusters = vec![Vec::new(); threads.len()];
         groups.into_labeling().into_iter().enumerate().for_each(|(index, group)| clusters[group].push(index));
-        // The first stays in its lane, with the tells that stand alone.
+        // The one that goes on longest stays in its lane, with the tells that stand alone.
         let (tells, mut rest): (Vec<Vec<usize>>, Vec<Vec<usize>>) =
             clusters.into_iter().partition(|own| own.iter().all(|&index| is_tell(self, index)));
-        rest.sort_by_key(|own| (!own.iter().any(|&index| self.lasting[threads[index].1.node as usize]), own[0]));
+        let lacks = |own: &[usize], nodes: &[bool]| !own.iter().any(|&index| nodes[threads[index].1.node as usize]);
+        rest.sort_by_key(|own| (lacks(own, &self.endless), lacks(own, &self.lasting), own[0]));
         rest.resize(rest.len().max(1), Vec::new());
         rest[0].extend(tells.concat());
         rest

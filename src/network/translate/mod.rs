@@ -1,5 +1,6 @@
 //! From a program to its network, by running the rules on expressions in place of values.
 
+mod calls;
 mod channels;
 mod finish;
 mod guards;
@@ -16,8 +17,9 @@ use super::values::{HOLE, Value};
 use super::{Escape, Kind, Network, Refusal, Variable};
 use crate::budget::Budget;
 use crate::logic::atoms::Atoms;
-use crate::program::{Agent, LabelId, NodeId, Pattern, Program, Slot};
+use crate::program::{LabelId, Pattern, Program, Slot};
 use crate::store::Symbol;
+use calls::{calling_nodes, endless_nodes, steady_parameters};
 use channels::Channel;
 use lanes::Lane;
 
@@ -86,9 +88,11 @@ struct Translator<'a> {
     dead: std::collections::BTreeMap<LabelId, u32>,
     clashes: Vec<Expr>,
     escapes: Vec<Escape>,
-    /// The parameters that keep their first value, and the nodes that can come to a call.
+    /// The parameters that keep their first value.
     steady: FxHashSet<Slot>,
+    /// For each node, whether it can come to a call, and whether to a recursion.
     lasting: Vec<bool>,
+    endless: Vec<bool>,
     /// The values of the slots, of the moving agent and of a called body.
     frame: Vec<Form>,
     callee: Vec<Form>,
@@ -101,8 +105,6 @@ pub fn network(program: &Program, atoms: &Atoms, cells: u32, budget: &Budget) ->
     budget.spend(20 * (program.nodes.len() + program.slots.len()) as u64)?;
     let frame = vec![Form::Data(FALSE); program.slots.len()];
     let (x, variables, writes, lanes, channels, globals, tokens, dead, clashes, escapes) = Default::default();
-    let (steady, lasting, context) =
-        (steady_parameters(program), lasting_nodes(program), (TRUE, "the goal".to_owned()));
     let mut translator = Translator {
         program,
         budget,
@@ -117,71 +119,17 @@ pub fn network(program: &Program, atoms: &Atoms, cells: u32, budget: &Budget) ->
         dead,
         clashes,
         escapes,
-        steady,
-        lasting,
+        steady: steady_parameters(program),
+        lasting: calling_nodes(program, |_| true),
+        endless: endless_nodes(program),
         callee: frame.clone(),
         frame,
         unknowns: 0,
-        context,
+        context: (TRUE, "the goal".to_owned()),
     };
     let (start, inputs) = translator.start();
     translator.explore()?;
     translator.finish(atoms, start, inputs)
-}
-
-/// A part comes before the node that it is in.
-fn lasting_nodes(program: &Program) -> Vec<bool> {
-    let mut lasting: Vec<bool> = Vec::new();
-    for node in &program.nodes {
-        let of = |id: &NodeId| lasting[*id as usize];
-        lasting.push(match &node.agent {
-            Agent::Call { .. } => true,
-            Agent::Choice(branches) => branches.iter().any(|branch| of(&branch.body)),
-            Agent::Now { arms, otherwise, .. } => of(otherwise) || arms.iter().any(|arm| of(&arm.then)),
-            Agent::Parallel(parts) => parts.iter().any(of),
-            Agent::Exists(_, body) => of(body),
-            Agent::Stop | Agent::Tell(_) | Agent::Input(..) => false,
-        });
-    }
-    lasting
-}
-
-/// The parameters to which every recursive call hands on such a parameter. A constant in one is part of a site.
-fn steady_parameters(program: &Program) -> FxHashSet<Slot> {
-    let edges = (0..)
-        .zip(&program.processes)
-        .flat_map(|(caller, own)| own.callees.iter().map(move |&callee| (caller, callee as u32)));
-    let mut component = vec![usize::MAX; program.processes.len()];
-    for (number, members) in
-        petgraph::algo::kosaraju_scc(&petgraph::graph::DiGraph::<(), ()>::from_edges(edges)).into_iter().enumerate()
-    {
-        members.into_iter().for_each(|member| component[member.index()] = number);
-    }
-    let declarations = |process: usize| &program.processes[process].declarations;
-    let mut steady: FxHashSet<Slot> =
-        program.reachable.iter().flat_map(|&own| declarations(own)).flat_map(|own| own.parameters.clone()).collect();
-    let (mut flows, mut varying) = (FxHashMap::<Slot, Vec<Slot>>::default(), Vec::new());
-    for (caller, body) in program
-        .reachable
-        .iter()
-        .flat_map(|&own| declarations(own).iter().map(move |declaration| (own, declaration.body)))
-    {
-        program.walk(body, |id| {
-            let Agent::Call { process, arguments, .. } = &program.node(id).agent else { return };
-            let callees = declarations(*process).iter().filter(|_| component[*process] == component[caller]);
-            for (&parameter, argument) in callees.flat_map(|callee| callee.parameters.iter().zip(arguments)) {
-                match argument {
-                    Pattern::Slot(slot) if steady.contains(slot) => flows.entry(*slot).or_default().push(parameter),
-                    _ => varying.push(parameter),
-                }
-            }
-        });
-    }
-    while let Some(slot) = varying.pop() {
-        steady.remove(&slot);
-        varying.extend(flows.remove(&slot).unwrap_or_default());
-    }
-    steady
 }
 
 impl Translator<'_> {
