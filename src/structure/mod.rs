@@ -22,7 +22,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::limits::Cut;
-use crate::program::Program;
+use crate::program::{Agent, Program};
 use crate::simulation::Simulator;
 use crate::store::Store;
 use edges::{Edges, Walk};
@@ -47,6 +47,8 @@ pub struct Model {
     pub open: bool,
     demand: Demand,
     shapes: Shapes,
+    /// The agents of the program, with a call counted once more for every few arguments.
+    length: usize,
 }
 
 impl Model {
@@ -55,7 +57,9 @@ impl Model {
         view.tokens.values().flat_map(|query| query.guard.clauses()).for_each(|clause| asked.add(clause));
         let seen = |global: usize| view.globals.get(&global).map(|watch| watch.0.clone()).unwrap_or_default();
         let demand = Demand::new(program, asked, (0..program.names.globals.len()).map(seen).collect(), open);
-        Arc::new(Model { program: program.clone(), view, open, demand, shapes: Shapes::default() })
+        let arguments = |agent: &Agent| if let Agent::Call { arguments, .. } = agent { arguments.len() } else { 0 };
+        let length = program.nodes.iter().map(|node| 1 + arguments(&node.agent) / 4).sum();
+        Arc::new(Model { program: program.clone(), view, open, demand, shapes: Shapes::default(), length })
     }
 }
 
@@ -171,7 +175,7 @@ impl Structure {
     /// About how many steps of a budget it has taken to build.
     pub fn effort(&self) -> u64 {
         // The first states miss the cache, and so cost what the program is long.
-        let learning = 4 * self.expanded.min(4000) * self.model.program.nodes.len();
+        let learning = 4 * self.expanded.min(4000) * self.model.length;
         (6 * self.edges.count + self.own_bytes() / 3 + 2000 * self.by_rules() + learning) as u64
     }
 
