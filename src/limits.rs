@@ -51,16 +51,20 @@ pub fn affordable(bytes: usize) -> usize {
                 .map(|bytes| bytes.saturating_sub(4 * STACK_BYTES).max(bytes / 8)),
             number_after("/proc/self/limits", "Max data size"),
         ];
-        // A limit may stand on the process's own control group, or on any above it.
         let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let own = groups.lines().filter_map(|line| line.splitn(3, ':').nth(2)).chain(["/"]);
-        let files = own.flat_map(|group| std::path::Path::new(group).ancestors()).flat_map(|group| {
-            let group = group.to_string_lossy();
-            [format!("/sys/fs/cgroup{group}/memory.max"), format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes")]
-        });
+        let files = cgroup_files(&groups);
         limits.into_iter().chain(files.map(|file| number_after(&file, ""))).flatten().min()
     });
     ALLOWED.map_or(bytes, |allowed| bytes.min((allowed >> 21).max(1) << 20))
+}
+
+/// Where a memory limit may stand: on the process's own control group, or on any above it.
+fn cgroup_files(groups: &str) -> impl Iterator<Item = String> {
+    let own = groups.lines().filter_map(|line| line.splitn(3, ':').nth(2)).chain(["/"]);
+    own.flat_map(|group| std::path::Path::new(group).ancestors()).flat_map(|group| {
+        let group = group.to_string_lossy();
+        [format!("/sys/fs/cgroup{group}/memory.max"), format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes")]
+    })
 }
 
 /// Why work ended early.
@@ -128,4 +132,12 @@ pub fn parse_size(text: &str) -> Result<usize, String> {
 pub fn show_size(bytes: usize) -> String {
     let exact = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(shift, _)| bytes.is_multiple_of(1 << shift));
     exact.map_or(format!("{bytes}B"), |(shift, unit)| format!("{}{unit}", bytes >> shift))
+}
+
+#[test]
+fn the_limits_of_a_nested_control_group_and_its_parents_are_read() {
+    let files: Vec<String> = cgroup_files("4:memory:/old/job\n0::/user/job\n").collect();
+    for file in ["user/job/memory.max", "user/memory.max", "memory/old/job/memory.limit_in_bytes"] {
+        assert!(files.contains(&format!("/sys/fs/cgroup/{file}")), "{files:?}");
+    }
 }

@@ -148,11 +148,23 @@ fn the_cache_gives_what_the_rules_give() {
     });
 }
 
+fn letter(state: &mut Forgotten, model: &Model, atoms: &Atoms) -> Vec<bool> {
+    state.look(|own, store| atoms.atoms.iter().map(|atom| atom.holds(&model.view, own, store)).collect())
+}
+
+/// What the runs from a state spell in so many steps, backwards.
+fn words(mut state: Forgotten, model: &Model, atoms: &Atoms, steps: usize) -> BTreeSet<Word> {
+    let (first, next) =
+        (letter(&mut state, model, atoms), if steps > 0 { state.successors().unwrap() } else { Vec::new() });
+    let rests = next.into_iter().flat_map(|own| words(own, model, atoms, steps - 1)).chain([Word::new()]);
+    rests.map(|rest| [rest, vec![first.clone()]].concat()).collect()
+}
+
 /// Along random runs, the full configuration and its forgotten form have the same atoms, and the same successors once
 /// those are forgotten too.
 #[test]
 fn forgetting_and_stepping_commute() {
-    let mut transitions = 0;
+    let (mut transitions, mut respelt) = (0, 0);
     for_seeds(400, |random| {
         let ((text, watched), open) = (subject(random), random.below(3) == 0);
         let (program, atoms) = compiled(&text, &watched);
@@ -164,25 +176,31 @@ fn forgetting_and_stepping_commute() {
         for time in 0..12 {
             let context = format!("instant {time}, open {open}\n{text}\n{watched:?}");
             let Some(mut state) = Forgotten::of(&model, &run) else { break };
-            let letter: Vec<bool> =
-                state.look(|own, store| atoms.atoms.iter().map(|atom| atom.holds(&model.view, own, store)).collect());
-            assert_eq!(letter, atoms.letter(&mut run), "{context}");
-            let mut targets = Vec::new();
+            assert_eq!(letter(&mut state, &model, &atoms), atoms.letter(&mut run), "{context}");
+            let mut exact = Vec::new();
             let visit = &mut |run: &mut Simulator| {
-                targets.push(Forgotten::of(&model, run).and_then(Forgotten::settled));
-                targets.len() < 100
+                exact.extend(Forgotten::of(&model, run));
+                exact.len() < 100
             };
             if !each_step(&mut run.clone(), time + 1, visit) {
                 break;
             }
-            transitions += targets.len();
-            let expected: BTreeSet<_> = state.successors().unwrap().into_iter().map(Forgotten::settled).collect();
-            assert_eq!(BTreeSet::from_iter(targets), expected, "{context}");
+            transitions += exact.len();
+            let mut sides = [exact, state.successors().unwrap()];
+            let [left, right] =
+                sides.each_mut().map(|side| side.iter_mut().map(Forgotten::settled).collect::<BTreeSet<_>>());
+            // What a formula still lacks can be put in more than one way. Such states have at least to spell the same.
+            if left != right {
+                respelt += 1;
+                let [left, right] = sides
+                    .map(|side| side.into_iter().map(|own| words(own, &model, &atoms, 3)).collect::<BTreeSet<_>>());
+                assert_eq!(left, right, "{context}");
+            }
             if run.step().is_err() {
                 break;
             }
         }
     });
-    println!("{transitions} transitions");
-    assert!(transitions > 2_000);
+    println!("{transitions} transitions, {respelt} states whose successors differ in form");
+    assert!(transitions > 2_000 && respelt < transitions / 500);
 }

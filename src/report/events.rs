@@ -1,6 +1,6 @@
 //! Who did what on the way to an instant.
 
-use crate::program::{Agent, shown};
+use crate::program::{Agent, Branch, Node, Program, shown};
 use crate::simulation::{Instant, Simulator, Taken, Teller};
 use crate::store::Fact;
 use crate::syntax::ast::Status;
@@ -29,6 +29,19 @@ fn process(run: &Simulator, taken: &Taken, before: &Instant) -> String {
     if arguments.is_empty() { name.to_owned() } else { format!("{name}({})", arguments.join(", ")) }
 }
 
+/// Its guard, or the whole of it where the guard does not tell it from the others.
+pub fn branch_text(program: &Program, node: &Node, branch: &Branch) -> String {
+    let is_twin = |other: &Branch| {
+        other.span != branch.span
+            && program.excerpt(node.label, other.guard.span) == program.excerpt(node.label, branch.guard.span)
+    };
+    let has_twin = matches!(&node.agent, Agent::Choice(all) if all.iter().take(200).any(is_twin));
+    match has_twin || branch.guard.factors.is_empty() {
+        true => program.excerpt(node.label, branch.span),
+        false => format!("ask({})", program.excerpt(node.label, branch.guard.span)),
+    }
+}
+
 /// Nothing for an `ask(true)` that only lets an instant pass.
 fn decision(run: &Simulator, taken: &Taken, before: &Instant) -> Option<String> {
     let (program, node) = (&run.program, run.program.node(taken.node));
@@ -36,12 +49,7 @@ fn decision(run: &Simulator, taken: &Taken, before: &Instant) -> Option<String> 
         return Some(format!("{} takes {}", process(run, taken, before), run.move_text(taken.node, taken.branch)));
     };
     let branch = &branches[taken.branch as usize];
-    let what = match branch.guard.factors.is_empty() {
-        true if branches.len() == 1 => return None,
-        // The guard does not tell this branch from the others, so its body has to.
-        true => program.excerpt(node.label, branch.span),
-        false => format!("ask({})", program.excerpt(node.label, branch.guard.span)),
-    };
+    let what = (branches.len() > 1 || !branch.guard.factors.is_empty()).then(|| branch_text(program, node, branch))?;
     Some(format!("{}{}: {what}", process(run, taken, before), shown(&branch.indices)))
 }
 

@@ -25,7 +25,7 @@ fn branches(program: &Program, tally: &Tally) -> Vec<(String, String, u64)> {
                 let taken = tally.branches.get(branch.guard.id as usize).copied().unwrap_or(0);
                 all.push((
                     program.label_name(node.label) + &shown(&branch.indices),
-                    program.excerpt(node.label, branch.span),
+                    super::events::branch_text(program, node, branch),
                     taken,
                 ));
             }

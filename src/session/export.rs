@@ -89,7 +89,7 @@ fn states_of(structure: &Structure, run: &Simulator, loops_to: Option<usize>) ->
 
 /// The picture of a small structure with a run marked in it, and the state of each instant.
 fn small_picture(checker: &Checker, run: &Simulator, loops_to: Option<usize>) -> Option<(String, Vec<Option<u32>>)> {
-    let limits = crate::limits::Limits { max_states: Some(40), max_memory: 16 << 20, ..checker.limits.clone() };
+    let limits = crate::limits::Limits { max_states: Some(60), max_memory: 16 << 20, ..checker.limits.clone() };
     let mut own = Checker::new(checker.program.clone(), checker.open, limits);
     let (structure, None) = own.build(&View::of_goal(&checker.program), &mut |_| {}).ok()? else { return None };
     let picture = Picture::of_structure(structure, None, &states_of(structure, run, loops_to)).ok()?;

@@ -199,7 +199,7 @@ impl Forgotten {
     }
 
     /// What is left when it has forgotten again and again.
-    pub fn settled(mut self) -> Option<(u32, Vec<u32>)> {
+    pub fn settled(&mut self) -> Option<(u32, Vec<u32>)> {
         for _ in 0..4 {
             let again = self.stepper.decode(&self.state.shape, &self.state.data);
             self.state = self.stepper.state_of(&again).ok()?;
