@@ -42,7 +42,7 @@ fn residual_constraints_read_as_written() {
 fn bad_input_wins_over_a_failure_and_that_over_unknown() {
     let folder = Folder::with(COUNTER);
     let check = |formulas: &[&str]| folder.tccp(&[&["check", "p.tccp", "--bound", "20"], formulas].concat());
-    let (holds, fails, unknown) = ("eventually cur(S) = 3", "always !(cur(S) = 3)", "always !(cur(S) < 0)");
+    let (holds, fails, unknown) = ("eventually cur(S) = 3", "always !(cur(S) = 3)", "always !(cur(S) * cur(S) = 2)");
     check(&[holds]).exits(0);
     check(&[holds, unknown])
         .exits(3)

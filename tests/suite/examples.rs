@@ -3,8 +3,14 @@
 use crate::{Folder, files, prompt};
 
 /// The properties that are meant to fail.
-const FAILING: [(&str, &str); 4] =
-    [("crossing", "safe"), ("lift", "arrives"), ("microwave", "never_open_and_on"), ("mutex", "exclusive")];
+const FAILING: [(&str, &str); 6] = [
+    ("philosophers", "no_deadlock"),
+    ("needham", "secret"),
+    ("crossing", "safe"),
+    ("lift", "arrives"),
+    ("microwave", "never_open_and_on"),
+    ("mutex", "exclusive"),
+];
 
 #[test]
 fn each_example_has_its_verdicts_and_no_warning() {
@@ -15,7 +21,8 @@ fn each_example_has_its_verdicts_and_no_warning() {
         for answer in ran.json() {
             let fails = FAILING.contains(&(name, answer["property"].as_str().unwrap()));
             assert_eq!(answer["verdict"], if fails { "fails" } else { "holds" }, "{name}: {answer}");
-            assert!(answer["complete"] == true && answer["warnings"] == serde_json::json!([]), "{name}: {answer}");
+            assert_eq!(answer["warnings"], serde_json::json!([]), "{name}: {answer}");
+            assert_eq!(answer["complete"], !["bakery", "caches"].contains(&name), "{name}: {answer}");
         }
     }
 }
@@ -24,6 +31,15 @@ fn each_example_has_its_verdicts_and_no_warning() {
 fn the_lift_is_mended_by_one_comparison() {
     let source = std::fs::read_to_string(crate::project("prelude/examples/lift.tccp")).unwrap();
     Folder::with(source.replace("At > To + 1", "At > To")).tccp(&["check", "p.tccp"]).exits(0);
+}
+
+#[test]
+fn constants_mend_and_break_the_protocols() {
+    let check = |arguments: &[&str]| Folder::new().tccp(&[&["check"], arguments].concat());
+    check(&["needham", "--const", "Mended=yes", "--const", "N=2"]).exits(0);
+    check(&["fischer", "exclusive", "--const", "Wait=2"]).exits(1);
+    check(&["caches", "--const", "N>=1"]).exits(0).has("for every integer N >= 1");
+    check(&["arbiter", "exclusive", "--const", "N=30"]).exits(0).has("symbolic engine");
 }
 
 #[track_caller]

@@ -1,6 +1,6 @@
 //! Files for other tools, read by those tools where they can be.
 
-use crate::{COIN, COUNTER, Folder, files};
+use crate::{COIN, COUNTER, Folder};
 
 #[test]
 fn the_itf_crate_reads_runs_and_counterexamples() {
@@ -62,35 +62,39 @@ fn a_large_structure_is_drawn_round_the_current_state() {
     assert!(dot.contains("s300 · here") && dot.contains("s299 -> s300") && !dot.contains("s0 ->"), "{dot}");
 }
 
-/// Spin's verifier exits 0 whatever it finds, so its words are read.
-fn spin_verdict(folder: &Folder) -> &'static str {
-    let ran = folder.shell("spin -a m.pml && cc -O0 -w -DNOREDUCE -o pan pan.c && ./pan -a -n -m1000000 -w18");
-    assert!(!ran.exits(0).has("errors: ").has("never claim +").out.contains("too small"), "{}", ran.out);
-    if ran.out.contains("errors: 0") { "holds" } else { "fails" }
+#[test]
+fn atoms_that_print_alike_have_different_names_in_hoa() {
+    let folder = Folder::with(COIN);
+    folder.tccp(&["check", "p.tccp", "always (S = [h | _] | exists S (S = [h | _]))", "--export", "s.hoa"]);
+    let text = folder.read("s.hoa");
+    let names: Vec<&str> =
+        text.lines().find(|line| line.starts_with("AP: ")).unwrap().split('"').skip(1).step_by(2).collect();
+    assert!(names.len() == 2 && names[0] != names[1], "{text}");
 }
 
 #[test]
-#[ignore = "needs Spin and a C compiler"]
-fn spin_gives_the_same_verdicts() {
-    let (folder, mut verdicts) = (Folder::new(), Vec::new());
-    for path in files("prelude/examples", "tccp") {
-        let name = path.file_stem().unwrap().to_str().unwrap();
-        let worlds: &[&[&str]] = if name == "interlock" {
-            &[&[], &["--open"], &["--open", "--goal", "now Key = k then tell(Lamp = lit) else stop"]]
-        } else {
-            &[&[]]
-        };
-        for world in worlds {
-            for answer in folder.tccp(&[&["check", name, "--json"], *world].concat()).json() {
-                // Debian's Spin has no next operator.
-                if !answer["formula"].as_str().unwrap().contains("next") {
-                    let property = answer["property"].as_str().unwrap();
-                    folder.tccp(&[&["check", name, property, "--export", "m.pml"], *world].concat());
-                    verdicts.push(spin_verdict(&folder));
-                    assert_eq!(answer["verdict"], verdicts[verdicts.len() - 1], "{name}: {property}");
-                }
-            }
-        }
-    }
-    assert!(verdicts.len() > 20 && verdicts.contains(&"fails"), "{verdicts:?}");
+fn promela_that_is_too_large_for_spin_comes_with_a_warning() {
+    let folder = Folder::with("var X := 0.\np :- sum I in 1..150: ask(true) -> (X := I || p).\n?- p.");
+    folder.tccp(&["check", "p.tccp", "always X >= 0", "--export", "m.pml"]).exits(0).has("Spin may not check m.pml");
+}
+
+#[test]
+fn a_page_keeps_program_text_as_text_and_needs_no_network() {
+    let folder =
+        Folder::with("% </script><script>alert(1)</script> <!--\np(S) :- /* </script> */ source(a, b, S).\n?- p(S).");
+    folder.tccp(&["run", "p.tccp", "--steps", "5", "--export", "run.html"]).exits(0);
+    let page = folder.read("run.html");
+    assert_eq!(page.matches("</script>").count(), 2);
+    assert!(page.contains("default-src 'none'") && page.contains("<svg") && !page.contains("src="));
+}
+
+#[test]
+fn what_has_no_proof_or_no_network_is_not_written() {
+    let folder = Folder::with(COUNTER);
+    folder
+        .tccp(&["check", "p.tccp", "always !(cur(S) = 3)", "--export", "p.smt2"])
+        .exits(1)
+        .has("p.smt2 is not written");
+    folder.tccp(&["check", "kettle", "--export", "k.smv"]).exits(2).has("no symbolic model");
+    assert!(!folder.path("p.smt2").exists() && !folder.path("k.smv").exists());
 }

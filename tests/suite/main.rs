@@ -3,12 +3,19 @@
 mod command_line;
 mod debugger;
 mod diagnostics;
+mod engines;
 mod examples;
 mod exports;
 mod input;
 mod limits;
 mod manual;
+mod modelling;
+mod pasted;
+mod peers;
+mod reading;
 mod sessions;
+#[cfg(unix)]
+mod system;
 #[cfg(unix)]
 mod terminal;
 

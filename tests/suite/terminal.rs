@@ -115,3 +115,13 @@ fn colour_is_for_terminals_that_want_it() {
     };
     assert!(coloured("xterm", "") && !coloured("xterm", "1") && !coloured("dumb", ""));
 }
+
+#[test]
+fn with_output_redirected_the_line_editor_stays_on_the_terminal() {
+    let folder = Folder::new();
+    let mut command = folder.command("sh");
+    command.env("TERM", "xterm").args(["-c", &format!("'{TCCP}' > log; echo ended")]);
+    let mut terminal = Terminal(spawn_command(command, Some(60_000)).unwrap());
+    terminal.sees("tccp>").types(":load traffic\r:quit\r").sees("ended");
+    assert!(folder.read("log").contains("instant 0") && !folder.read("log").contains('\x1b'));
+}
