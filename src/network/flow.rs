@@ -97,7 +97,7 @@ impl Network {
         self.step.picks.iter().filter(|&&pick| !self.is_input(pick)).count()
     }
 
-    fn first_step(&mut self) -> Step {
+    pub fn first_step(&mut self) -> Step {
         let first = |own: &super::Variable| if matches!(own.kind, Kind::Input(_)) { own.next } else { own.first };
         let (x, mut valid) = (&mut self.expressions, Vec::new());
         for own in &self.variables {

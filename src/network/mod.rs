@@ -23,7 +23,7 @@ use crate::program::{NodeId, Program};
 use expression::{Expr, Expressions};
 use values::Value;
 
-/// The most cells by which a reader may lag.
+/// The most cells by which a reader may lag, for diagrams and invariants.
 pub const MOST_LAG: u32 = 8;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -130,14 +130,22 @@ impl Network {
         program: &Program,
         atoms: &Atoms,
         budget: &Budget,
+        work: impl FnMut(Network) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        Network::with_lags(program, atoms, &[1, 2, 4, MOST_LAG], budget, work)
+    }
+
+    /// Likewise, with these numbers of cells in turn.
+    pub fn with_lags<T>(
+        program: &Program,
+        atoms: &Atoms,
+        lags: &[u32],
+        budget: &Budget,
         mut work: impl FnMut(Network) -> Result<T, Refusal>,
     ) -> Result<T, Refusal> {
-        let mut lag = 1;
-        loop {
-            match translate::network(program, atoms, lag, budget).and_then(|network| work(network.reduced(budget)?)) {
-                Err(Refusal::Lag(_)) if lag < MOST_LAG => lag *= 2,
-                done => return done,
-            }
+        match translate::network(program, atoms, lags[0], budget).and_then(|network| work(network.reduced(budget)?)) {
+            Err(Refusal::Lag(_)) if lags.len() > 1 => Network::with_lags(program, atoms, &lags[1..], budget, work),
+            done => done,
         }
     }
 

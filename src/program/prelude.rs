@@ -16,7 +16,8 @@ pub const EXAMPLES: &[(&str, &str)] = bundle!("prelude/examples", ".tccp":
     "microwave", "traffic", "crossing", "lift", "photocopier", "mutex", "abp", "bakery2", "bakery3", "kettle", "interlock",
     "philosophers", "lock", "commit", "coherence", "fischer", "arbiter", "needham", "bakery", "caches");
 
-pub const SESSIONS: &[(&str, &str)] = bundle!("sessions", ".session": "tour", "debugging", "modelling", "constraints", "method");
+pub const SESSIONS: &[(&str, &str)] =
+    bundle!("sessions", ".session": "tour", "debugging", "modelling", "constraints", "method");
 
 /// Parsed when a program first calls a process that it does not declare.
 pub fn library() -> &'static Listing {

@@ -85,11 +85,14 @@ fn the_sweep_proves_just_what_holds() {
         let (atoms, ltl) = checker.translate(&plain.claim.formula).unwrap();
         let question =
             Question { program: &checker.program, open: false, atoms: &atoms, ltl: &ltl, origin: None, seed: 0 };
-        let Ok(swept) = sweep::prove(question, &Budget::new(&checker.limits, Budget::SECOND), &mut |_| {}) else {
-            return false;
-        };
-        assert!(matches!(swept.found, Found::Holds) && plain.word() == "holds", "{text}\n{formula}");
-        true
+        let by =
+            |may_list| sweep::prove_by(question, may_list, &Budget::new(&checker.limits, Budget::SECOND), &mut |_| {});
+        let swept = [true, false].map(by);
+        for own in swept.iter().flatten() {
+            assert!(matches!(own.found, Found::Holds) && plain.word() == "holds", "{text}\n{formula}");
+            assert!(!own.complete || !plain.complete || own.inconsistent == plain.inconsistent, "{text}\n{formula}");
+        }
+        swept.iter().all(Result::is_ok)
     });
 }
 

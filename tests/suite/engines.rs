@@ -94,3 +94,17 @@ fn a_shallow_bug_is_found_where_every_engine_is_cut() {
         .exits(1)
         .has("random runs");
 }
+
+#[test]
+fn processes_that_drift_apart_are_proved_part_by_part_and_refuted_by_the_structure() {
+    let folder = Folder::with(
+        "send(N, Out) :- exists T (ask(N > 0) -> send(N, Out) + ask(N > 0) -> (tell(Out = [N | T]) || send(N - 1, T))).
+         pass(In, Out) :- exists H, I, O (
+             ask(In = [_ | _]) -> pass(In, Out)
+           + ask(In = [_ | _]) -> (tell(In = [H | I] & Out = [H | O]) || pass(I, O))).
+         ?- exists A, B, C, D, E (send(8, A) || pass(A, B) || pass(B, C) || pass(C, D) || pass(D, E) || pass(E, S)).",
+    );
+    let check = |formula: &str| folder.tccp(&["check", "p.tccp", formula, "--engine", "explicit"]);
+    check("always (cur(S) = 2 -> !next cur(S) = 3)").exits(0).has("were not looked for");
+    check("always !(cur(S) = 7)").exits(1).has("`cur(S) = 7` is true at instant 15");
+}
