@@ -1,19 +1,48 @@
-//! Times `tccp` beside Spin, in one run, and prints the ratios of `docs/performance.md`.
+//! Times `tccp` beside Spin, NuSMV and Z3, in one run, and prints the tables of `docs/performance.md`.
 //!
-//! `cargo bench` runs all; `cargo bench -- ring:8 relay:5` runs those sizes alone. It needs `spin`, a C
-//! compiler and GNU `time`.
+//! `cargo bench` runs all. `cargo bench -- spin` runs one table, and `cargo bench -- nusmv ring:30` other models in it.
+//! It needs GNU `time` and `timeout`, and for each table its peer: `spin` with a C compiler, `NuSMV` or `z3`.
 
+mod guarded;
 mod models;
+mod protocols;
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use models::{FAMILIES, Model};
+use models::Model;
 
 const TCCP: &str = env!("CARGO_BIN_EXE_tccp");
-const RUNS: usize = 7;
+const RUNS: usize = 5;
+
+/// A name, the headings, the models, and what gives the row of a model.
+type Table = (&'static str, &'static str, &'static str, fn(&Path, &Model) -> Outcome<String>);
+
+const TABLES: [Table; 4] = [
+    ("small", "Spin | tccp | Whole time", "walkers:8 pipeline:10 ring:6 relay:10 commit:3 caches:2 diners:5", small),
+    (
+        "spin",
+        "Spin | tccp | Whole time | Search time | Memory | Two threads",
+        "walkers:32 pipeline:20 ring:12 relay:100 commit:8 commit-registers:8 caches:4 caches-registers:4 diners:15 \
+         diners-registers:15 filter-registers:6 ledger-registers:8",
+        beside_spin,
+    ),
+    (
+        "nusmv",
+        "NuSMV | tccp | Time | Over `symbolic` alone",
+        "walkers:500 pipeline:120 ring:40 arbiter:40 commit:30 commit-registers:30 caches:5 caches-registers:5 diners:60 \
+         diners-registers:60 filter-registers:6 ledger-registers:12",
+        beside_nusmv,
+    ),
+    (
+        "z3",
+        "Z3 | tccp | Time",
+        "tickets-registers:2 tickets-registers:3 factory:3 factory-registers:6 readers:5 readers-registers:100",
+        beside_z3,
+    ),
+];
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -25,8 +54,12 @@ struct Timed {
 
 fn timed(folder: &Path, command: &[&str]) -> Outcome<Timed> {
     let start = Instant::now();
-    let done =
-        Command::new("time").args(["-f", "%M"]).args(command).current_dir(folder).stdin(Stdio::null()).output()?;
+    let done = Command::new("time")
+        .args(["-f", "%M", "timeout", "120"])
+        .args(command)
+        .current_dir(folder)
+        .stdin(Stdio::null())
+        .output()?;
     let (seconds, errors) = (start.elapsed().as_secs_f64(), String::from_utf8_lossy(&done.stderr));
     if !done.status.success() {
         return Err(format!("{command:?} failed: {errors}").into());
@@ -45,74 +78,119 @@ fn medians<const N: usize>(mut run: impl FnMut() -> Outcome<[f64; N]>) -> Outcom
     }))
 }
 
-fn check(folder: &Path, formula: &str, threads: &str) -> Outcome<Timed> {
-    timed(folder, &[TCCP, "check", "m.tccp", formula, "--json", "--threads", threads])
-}
-
-/// The time of the second verdict of one process, over that of the first.
-fn second_formula(folder: &Path, model: &Model) -> Outcome<f64> {
-    let (start, arguments) =
-        (Instant::now(), ["check", "m.tccp", &model.formula, &model.second, "--json", "--threads", "2"]);
-    let mut child =
-        Command::new(TCCP).args(arguments).current_dir(folder).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
-    let lines = BufReader::new(child.stdout.take().ok_or("no output")?).lines();
-    let times: Vec<f64> = lines.map(|_| start.elapsed().as_secs_f64()).collect();
-    match times[..] {
-        [first, second] if child.wait()?.success() => Ok((second - first) / first),
-        _ => Err("the second formula does not hold".into()),
+fn load(folder: &Path, name: &str) -> Outcome<Model> {
+    let model = models::named(name).ok_or(format!("there is no model `{name}`"))?;
+    for (file, text) in
+        [("m.tccp", &model.tccp), ("m.pml", &model.promela), ("m.smv", &model.smv), ("m.smt2", &model.horn)]
+    {
+        std::fs::write(folder.join(file), text)?;
     }
+    Ok(model)
 }
 
-fn compare(folder: &Path, name: &str, model: &Model, large: bool) -> Outcome<()> {
-    std::fs::write(folder.join("m.tccp"), &model.tccp)?;
-    std::fs::write(folder.join("m.pml"), &model.promela)?;
-    let liveness = model.promela.contains("<>");
-    let compile = format!(
-        "spin -a m.pml && cc -O2 -w -DNOREDUCE -DNOFAIR -DNOBOUNDCHECK {} -o pan pan.c",
-        if liveness { "" } else { "-DSAFETY" }
-    );
-    let depth = format!("-m{}", if large { model.depth } else { 100_000 });
-    let mut search = vec!["./pan", "-n", &depth, if large { "-w23" } else { "-w18" }];
-    search.extend(liveness.then_some("-a"));
-    let [whole, searching, spin_memory, time, memory, alone, second] = medians(|| {
-        let (compiled, spin) = (timed(folder, &["sh", "-c", &compile])?, timed(folder, &search)?);
-        if !spin.output.contains("errors: 0") || spin.output.contains("too small") {
-            return Err(format!("Spin did not prove {name}:\n{}", spin.output).into());
-        }
-        let (two, one) = (check(folder, &model.formula, "2")?, check(folder, &model.formula, "1")?);
+/// It is an error unless the formula holds.
+fn check(folder: &Path, model: &Model, more: &[&str]) -> Outcome<Timed> {
+    timed(folder, &[&[TCCP, "check", "m.tccp", &model.formula, "--json"], more].concat())
+}
+
+/// A peer's exit code says little, so its words are read.
+fn proved(run: Timed, words: &str) -> Outcome<Timed> {
+    if run.output.contains(words) && !run.output.contains("too small") { Ok(run) } else { Err(run.output.into()) }
+}
+
+/// The seconds to generate and compile Spin's verifier, and its run.
+fn spin(folder: &Path, model: &Model, depth: usize, table: &str) -> Outcome<(f64, Timed)> {
+    let (define, flag) = if model.promela.contains("<>") { ("", "-a") } else { ("-DSAFETY", "-n") };
+    let compile = format!("spin -a m.pml && cc -O2 -w -DNOREDUCE -DNOFAIR -DNOBOUNDCHECK {define} -o pan pan.c");
+    let seconds = timed(folder, &["sh", "-c", &compile])?.seconds;
+    Ok((seconds, proved(timed(folder, &["./pan", "-n", flag, &format!("-m{depth}"), table])?, "errors: 0")?))
+}
+
+fn small(folder: &Path, model: &Model) -> Outcome<String> {
+    let [peer, own] = medians(|| {
+        let (compiling, search) = spin(folder, model, 100_000, "-w18")?;
+        Ok([compiling + search.seconds, check(folder, model, &[])?.seconds])
+    })?;
+    Ok(format!("{peer:.2} s | {own:.3} s | {:.3}", own / peer))
+}
+
+fn beside_spin(folder: &Path, model: &Model) -> Outcome<String> {
+    let [whole, searching, peer_memory, time, memory, alone] = medians(|| {
+        let (compiling, search) = spin(folder, model, model.depth, "-w23")?;
+        let with = |threads: &str| check(folder, model, &["--engine", "explicit", "--threads", threads]);
+        let (two, one) = (with("2")?, with("1")?);
         if one.output != two.output {
-            return Err(format!("the output for {name} depends on the threads").into());
+            return Err("the output depends on the threads".into());
         }
+        Ok([compiling + search.seconds, search.seconds, search.mebibytes, two.seconds, two.mebibytes, one.seconds])
+    })?;
+    let ratios =
+        [time / whole, time / searching, memory / peer_memory, alone / time].map(|ratio| format!("{ratio:.2}"));
+    Ok(format!("{whole:.1} s, {peer_memory:.0} MiB | {time:.2} s, {memory:.0} MiB | {}", ratios.join(" | ")))
+}
+
+/// With or without dynamic reordering, whichever a first trial finds quicker.
+fn beside_nusmv(folder: &Path, model: &Model) -> Outcome<String> {
+    let run = |flag: &str, limit: f64| -> Outcome<f64> {
+        Ok(proved(timed(folder, &["timeout", &limit.to_string(), "NuSMV", flag, "m.smv"])?, "is true")?.seconds)
+    };
+    let flag = if run("-dcx", run("-dynamic", 30.0).unwrap_or(30.0)).is_ok() { "-dcx" } else { "-dynamic" };
+    let [peer, own, alone] = medians(|| {
         Ok([
-            compiled.seconds + spin.seconds,
-            spin.seconds,
-            spin.mebibytes,
-            two.seconds,
-            two.mebibytes,
-            one.seconds,
-            second_formula(folder, model)?,
+            run(flag, 60.0)?,
+            check(folder, model, &[])?.seconds,
+            check(folder, model, &["--engine", "symbolic"])?.seconds,
         ])
     })?;
-    let extra = if large { format!("{:.2} | {second:.2}", alone / time) } else { "- | -".to_owned() };
-    println!(
-        "| `{name}` | {whole:.2} s, {spin_memory:.0} MiB | {time:.3} s, {memory:.0} MiB | {:.3} | {:.2} | {:.2} | {extra} |",
-        time / whole,
-        time / searching,
-        memory / spin_memory
-    );
-    Ok(())
+    Ok(format!("{peer:.2} s | {own:.2} s | {:.2} | {:.2}", own / peer, own / alone))
 }
 
-/// The ratios that need no peer.
-fn scaling(folder: &Path) -> Outcome<()> {
-    let walkers = |size: usize| -> Outcome<f64> {
-        let model = models::walkers(size);
-        std::fs::write(folder.join("m.tccp"), &model.tccp)?;
-        Ok(check(folder, &model.formula, "2")?.seconds)
-    };
+fn beside_z3(folder: &Path, model: &Model) -> Outcome<String> {
+    let [peer, own] = medians(|| {
+        let peer = timed(folder, &["z3", "m.smt2"])?;
+        if peer.output != "sat\n" {
+            return Err(peer.output.into());
+        }
+        Ok([peer.seconds, check(folder, model, &[])?.seconds])
+    })?;
+    Ok(format!("{peer:.2} s | {own:.2} s | {:.2}", own / peer))
+}
+
+/// The figures that need no peer.
+fn alone(folder: &Path) -> Outcome<()> {
+    let explicit =
+        |name: &str, more: &[&str]| check(folder, &load(folder, name)?, &[more, &["--engine", "explicit"]].concat());
     // 32 to the fourth is 9.99 times 18 to the fourth.
-    let [transitions] = medians(|| Ok([walkers(32)? / walkers(18)?]))?;
+    let [transitions] = medians(|| Ok([explicit("walkers:32", &[])?.seconds / explicit("walkers:18", &[])?.seconds]))?;
     println!("ten times the transitions: {transitions:.1} times the time");
+    let second = ["always !(Line1 = 2 & Lent = 0)"];
+    let [both] = medians(|| {
+        Ok([explicit("caches-registers:4", &second)?.seconds / explicit("caches-registers:4", &[])?.seconds])
+    })?;
+    println!("two invariants of caches-registers:4: {both:.2} times the time of one");
+    for (name, more) in [("leader:7", &[][..]), ("dials:20", &["--open"])] {
+        let [rate, states] = medians(|| {
+            let run = explicit(name, more)?;
+            let states = serde_json::from_str::<serde_json::Value>(&run.output)?["states"].as_f64().unwrap_or(0.0);
+            Ok([states / run.seconds, states])
+        })?;
+        println!("{name}: {states} states, {rate:.0} a second");
+    }
+    let kettle =
+        |steps: &str| timed(folder, &[TCCP, "run", "kettle", "--steps", steps, "--last"]).map(|run| run.seconds);
+    let [longer] = medians(|| Ok([kettle("10000")? / kettle("1000")?]))?;
+    println!("10,000 instants of kettle: {longer:.1} times 1,000");
+    let fairness = "forall I in 1..30: always eventually X = I mod 16 -> always eventually X = (I + 1) mod 16";
+    let turning = "var X := 0. p :- ask(true) -> p + ask(true) -> (X := (X + 1) mod 16 || p).";
+    std::fs::write(folder.join("fair.tccp"), format!("{turning} assume fair: {fairness}. ?- p."))?;
+    let [fair] = medians(|| Ok([timed(folder, &[TCCP, "check", "fair.tccp", "always eventually X = 9"])?.seconds]))?;
+    println!("thirty strong fairness assumptions: {fair:.3} s");
+    load(folder, "ring:6")?;
+    // Random runs end as `unknown`, with exit code 3.
+    let sample =
+        ["sh", "-c", r#""$0" sample m.tccp 'always !(cur(M0) = work & cur(M1) = work)' --threads 1; [ $? = 3 ]"#, TCCP];
+    let [sampling] = medians(|| Ok([timed(folder, &sample)?.seconds]))?;
+    println!("a million random instants of ring:6 on one thread: {sampling:.2} s");
     std::fs::write(
         folder.join("count.tccp"),
         "count(N, S) :- exists T (tell(S = [N | T]) || count(N + 1, T)). ?- count(0, S).",
@@ -137,15 +215,15 @@ fn scaling(folder: &Path) -> Outcome<()> {
 
 fn main() -> Outcome<()> {
     let folder = tempfile::tempdir()?;
-    let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    println!(
-        "| Model | Spin | tccp | Whole time | Search time | Memory | Two threads | Second formula |\n|---|---|---|---|---|---|---|---|"
-    );
-    for (family, model, small, large) in FAMILIES {
-        let sizes = asked.iter().filter_map(|name| name.strip_prefix(family)?.strip_prefix(':')?.parse().ok());
-        for size in if asked.is_empty() { vec![small, large] } else { sizes.collect() } {
-            compare(folder.path(), &format!("{family}:{size}"), &model(size), size > small)?;
+    let arguments = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
+    let (asked, tables): (Vec<String>, Vec<String>) = arguments.partition(|argument| argument.contains(':'));
+    let is_wanted = |table: &str| tables.is_empty() || tables.iter().any(|own| own == table);
+    for (_, headings, all, row) in TABLES.into_iter().filter(|table| is_wanted(table.0)) {
+        println!("\n| Model | {headings} |\n|{}", "---|".repeat(headings.split('|').count() + 1));
+        for name in if asked.is_empty() { all.to_owned() } else { asked.join(" ") }.split_whitespace() {
+            let cells = row(folder.path(), &load(folder.path(), name)?);
+            println!("| `{name}` | {} |", cells.unwrap_or_else(|error| format!("not measured: {error:.300}")));
         }
     }
-    if asked.is_empty() { scaling(folder.path()) } else { Ok(()) }
+    if is_wanted("alone") { alone(folder.path()) } else { Ok(()) }
 }

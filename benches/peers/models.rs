@@ -1,29 +1,54 @@
-//! Four scalable systems, each in tccp and in Promela with the same property, which holds.
+//! Scalable systems whose parts move in step, each in tccp and for its peers with the same property, which holds.
 //!
-//! The Promela is what a Spin user would write: packed variables, and one atomic step for a round.
+//! A peer's model is what its user would write: packed variables, and one step for a round.
 
+use crate::protocols;
+
+#[derive(Default)]
 pub struct Model {
     pub tccp: String,
     pub formula: String,
-    /// Another formula that holds, on the same view.
-    pub second: String,
     pub promela: String,
     /// The search depth that Spin needs at the large size.
     pub depth: usize,
+    pub smv: String,
+    pub horn: String,
 }
 
-/// A name, a generator, a small size and a large one.
-type Family = (&'static str, fn(usize) -> Model, usize, usize);
+/// From a name such as `ring:12` or `commit-registers:8`.
+pub fn named(name: &str) -> Option<Model> {
+    let (family, size) = name.split_once(':')?;
+    let guarded = match family.trim_end_matches("-registers") {
+        "commit" => protocols::commit,
+        "caches" => protocols::caches,
+        "diners" => protocols::diners,
+        "filter" => protocols::filter,
+        "ledger" => protocols::ledger,
+        "tickets" => protocols::tickets,
+        "factory" => protocols::factory,
+        "readers" => protocols::readers,
+        _ => {
+            let all: [(&str, fn(usize) -> Model); 7] = [
+                ("walkers", walkers),
+                ("pipeline", pipeline),
+                ("ring", ring),
+                ("relay", relay),
+                ("arbiter", arbiter),
+                ("leader", leader),
+                ("dials", dials),
+            ];
+            return Some(all.iter().find(|own| own.0 == family)?.1(size.parse().ok()?));
+        }
+    };
+    Some(guarded(size.parse().ok()?).model(family.ends_with("-registers")))
+}
 
-pub const FAMILIES: [Family; 4] =
-    [("walkers", walkers, 8, 32), ("pipeline", pipeline, 10, 20), ("ring", ring, 6, 12), ("relay", relay, 10, 100)];
-
-fn each(range: impl Iterator<Item = usize>, separator: &str, text: impl Fn(usize) -> String) -> String {
+pub fn each(range: impl Iterator<Item = usize>, separator: &str, text: impl Fn(usize) -> String) -> String {
     range.map(text).collect::<Vec<_>>().join(separator)
 }
 
 /// Four walkers on a circle, each free to rest or move on: many choices, and arithmetic.
-pub fn walkers(size: usize) -> Model {
+fn walkers(size: usize) -> Model {
     let total = each(0..4, " + ", |i| format!("cur(P{i})"));
     Model {
         tccp: format!(
@@ -34,7 +59,6 @@ pub fn walkers(size: usize) -> Model {
             each(0..4, " || ", |i| format!("walk(0, P{i})"))
         ),
         formula: format!("always !({total} >= {})", 4 * size - 3),
-        second: "always !(cur(P0) < 0)".to_owned(),
         promela: format!(
             "byte at[4];\nactive proctype round() {{ do :: atomic {{ {} }} od }}\nltl within {{ [] !({} >= {}) }}\n",
             each(0..4, "; ", |i| format!("if :: skip :: at[{i}] = (at[{i}] + 1) % {size} fi")),
@@ -42,6 +66,16 @@ pub fn walkers(size: usize) -> Model {
             4 * size - 3
         ),
         depth: 5_500_000,
+        smv: format!(
+            "MODULE main\n{}INVARSPEC {} < {}\n",
+            each(0..4, "", |i| format!(
+                "VAR at{i} : 0..{}; INIT at{i} = 0 ASSIGN next(at{i}) := {{at{i}, (at{i} + 1) mod {size}}};\n",
+                size - 1
+            )),
+            each(0..4, " + ", |i| format!("at{i}")),
+            4 * size - 3
+        ),
+        ..Model::default()
     }
 }
 
@@ -59,13 +93,18 @@ fn pipeline(size: usize) -> Model {
             each(0..size, " || ", |i| format!("stage([0 | B{i}], B{})", i + 1))
         ),
         formula: format!("always (cur(B0) = 1 -> eventually cur(B{size}) = 1)"),
-        second: format!("always (cur(B0) = 0 -> eventually cur(B{size}) = 0)"),
         promela: format!(
             "bit {};\nactive proctype round() {{ do {} od }}\nltl arrives {{ [] (b0 == 1 -> <> (b{size} == 1)) }}\n",
             each(0..=size, ", ", |i| format!("b{i}")),
             each(0..2, " ", |bit| format!(":: d_step {{ {shift}; b0 = {bit} }}"))
         ),
         depth: 4_500_000,
+        smv: format!(
+            "MODULE main\n{}{}LTLSPEC G (b0 -> F b{size})\n",
+            each(0..=size, "", |i| format!("VAR b{i} : boolean; INIT !b{i}\n")),
+            each(0..size, "", |i| format!("ASSIGN next(b{}) := b{i};\n", i + 1))
+        ),
+        ..Model::default()
     }
 }
 
@@ -90,7 +129,6 @@ fn ring(size: usize) -> Model {
             each(0..size, " || ", station)
         ),
         formula: "always (!(cur(M0) = work & cur(M1) = work) & (cur(M0) = want -> eventually cur(M0) = work))".to_owned(),
-        second: "always (cur(M1) = want -> eventually cur(M1) = work)".to_owned(),
         promela: format!(
             "byte mode[{size}], holder, done = 255;
              active proctype round() {{ do :: atomic {{
@@ -103,6 +141,15 @@ fn ring(size: usize) -> Model {
             each(0..size, "; ", wake)
         ),
         depth: 1_000_000,
+smv: format!("MODULE station(before, first)
+             VAR mode : {{rest, want, work}}; token : boolean;
+             DEFINE passes := mode = work | mode = rest & token;
+             ASSIGN init(mode) := rest; init(token) := first; next(token) := before.passes;
+               next(mode) := case mode = rest : {{rest, want}}; mode = work : rest; token : work; TRUE : want; esac;
+             MODULE main
+             {}LTLSPEC G (!(s0.mode = work & s1.mode = work) & (s0.mode = want -> F s0.mode = work))\n",
+ each(0..size, "", |i| format!("VAR s{i} : station(s{}, {i} = 0);\n", (i + size - 1) % size))),
+..Model::default()
     }
 }
 
@@ -124,11 +171,72 @@ fn relay(delay: usize) -> Model {
             each(0..3, " || ", |i| format!("client(A{i}, R{i}, M{i}) || server(A{i}, R{i})"))
         ),
         formula: "always (cur(M0) = waiting -> eventually cur(M0) = content)".to_owned(),
-        second: "always (cur(M0) = content -> (cur(M0) = content unless cur(M0) = waiting))".to_owned(),
         promela: format!(
             "short phase[3];\nactive proctype instant() {{ do :: atomic {{ {} }} od }}\nltl answered {{ [] (phase[0] > 1 -> <> (phase[0] == 0)) }}\n",
             each(0..3, "; ", tick)
         ),
         depth: 4_000_000,
+        ..Model::default()
+    }
+}
+
+/// Cells that latch a free request line, and are served as a token comes by: inputs, and wide liveness.
+fn arbiter(size: usize) -> Model {
+    Model {
+        tccp: format!(
+            "input Line[1..{size}] in {{off, on}}.
+             var Turn[I in 1..{size}] := if I = 1 then on else off, Latch[1..{size}] := off, Served[1..{size}] := off.
+             tick :- tick || par I in 1..{size}: (
+               Turn[I mod {size} + 1] := Turn[I] ||
+               Served[I] := if Turn[I] = on then Latch[I] else off ||
+               Latch[I] := if Turn[I] = off & (Latch[I] = on or Line[I] = on) then on else off).
+             ?- tick."
+        ),
+        formula: "always (!(Served[1] = on & Served[2] = on) & (Latch[1] = on -> eventually Served[1] = on))"
+            .to_owned(),
+        smv: format!(
+            "MODULE cell(before, first)
+             IVAR line : boolean; VAR turn : boolean; latch : boolean; served : boolean;
+             ASSIGN init(turn) := first; init(latch) := FALSE; init(served) := FALSE;
+               next(turn) := before.turn; next(served) := turn & latch; next(latch) := !turn & (latch | line);
+             MODULE main
+             {}LTLSPEC G (!(c0.served & c1.served) & (c0.latch -> F c0.served))\n",
+            each(0..size, "", |i| format!("VAR c{i} : cell(c{}, {i} = 0);\n", (i + size - 1) % size))
+        ),
+        ..Model::default()
+    }
+}
+
+/// An election round a ring of buffered channels, whose members may dawdle. It has no peer.
+fn leader(size: usize) -> Model {
+    Model {
+        tccp: format!(
+            "var Winner, Link[1..{size}].
+             asleep(Me, From, To) :- ask(true) -> asleep(Me, From, To) + ask(true) -> pass(Me, Me, From, To).
+             pass(Me, Vote, From, To) :- exists T (tell(To = [Vote | T]) || awake(Me, From, T)).
+             awake(Me, From, To) :- exists Vote, F (
+                 ask(From = [_ | _]) -> awake(Me, From, To)
+               + ask(From = [_ | _]) -> (tell(From = [Vote | F]) || judge(Me, Vote, F, To))).
+             judge(Me, Vote, From, To) :-
+               now Vote < Me then pass(Me, Vote, From, To) else now Vote = Me then tell(Winner = Me) else awake(Me, From, To).
+             ?- par I in 1..{size}: asleep(I, Link[I], Link[I mod {size} + 1])."
+        ),
+        formula: "always !(Winner > 1)".to_owned(),
+        ..Model::default()
+    }
+}
+
+/// Three dials that an environment turns, for the open world. It has no peer.
+fn dials(size: usize) -> Model {
+    Model {
+        tccp: format!(
+            "dial(At, Keys, Shown) :- exists K, S (
+               tell(Keys = [_ | K] & Shown = [At | S]) ||
+               now Keys = [turn | _] then dial((At + 1) mod {size}, K, S) else dial(At, K, S)).
+             ?- {}.",
+            each(0..3, " || ", |i| format!("dial(0, K{i}, D{i})"))
+        ),
+        formula: format!("always !(cur(D0) + cur(D1) + cur(D2) > {})", 3 * size - 3),
+        ..Model::default()
     }
 }
