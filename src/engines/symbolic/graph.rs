@@ -11,6 +11,9 @@ use crate::logic::ltl::Literal;
 use crate::network::flow::Action;
 use crate::network::{Network, Picks};
 
+/// How many arcs may follow one another out of turn.
+const MOST_PASSED: usize = 8;
+
 /// By node. None is empty.
 pub type Sets = BTreeMap<u32, Bdd>;
 
@@ -115,14 +118,25 @@ impl<'a> Graph<'a> {
         look: &mut dyn FnMut(&Sets) -> Done<bool>,
     ) -> Done<Sets> {
         let (mut done, mut changed) = (vec![None; self.arcs.len()], true);
+        let start_of = |arc: &Arc<'_>| if forward { arc.from } else { arc.to };
+        let mut onward = BTreeMap::<u32, Vec<usize>>::new();
+        self.arcs.iter().enumerate().for_each(|(index, arc)| onward.entry(start_of(arc)).or_default().push(index));
+        // After a branch of a wide choice, what comes to a node that is only passed through goes on at once, to be there
+        // for the next branch. Round a narrow loop that would only make ragged sets.
+        let is_wide = |arc: &Arc<'_>| onward[&start_of(arc)].len() > 4;
         while std::mem::take(&mut changed) && look(&sets)? {
-            for index in (0..self.arcs.len()).map(|index| if forward { index } else { self.arcs.len() - 1 - index }) {
-                let arc = &self.arcs[index];
-                let start = sets.get(if forward { &arc.from } else { &arc.to }).cloned();
-                if std::mem::replace(&mut done[index], start.clone()) != start
-                    && let Some((node, set)) = self.along(arc, &sets, forward, within)?
-                {
-                    changed |= self.add(&mut sets, node, &set)?;
+            for first in (0..self.arcs.len()).map(|index| if forward { index } else { self.arcs.len() - 1 - index }) {
+                let mut pending = vec![first];
+                for _ in 0..if is_wide(&self.arcs[first]) { MOST_PASSED } else { 1 } {
+                    let Some(index) = pending.pop() else { break };
+                    let (arc, start) = (&self.arcs[index], sets.get(&start_of(&self.arcs[index])).cloned());
+                    if std::mem::replace(&mut done[index], start.clone()) != start
+                        && let Some((node, set)) = self.along(arc, &sets, forward, within)?
+                        && self.add(&mut sets, node, &set)?
+                    {
+                        changed = true;
+                        pending.extend(onward.get(&node).filter(|arcs| arcs.len() <= 2).into_iter().flatten());
+                    }
                 }
             }
             self.d.budget.spend(4 * self.arcs.len() as u64)?;

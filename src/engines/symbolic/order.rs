@@ -14,6 +14,7 @@ use crate::network::values::Value;
 
 /// The bits of connected variables with at least this many values are interleaved.
 const WIDE: usize = 16;
+const SURVEY: usize = 5;
 const ROUNDS: usize = 60;
 
 /// What a large expression is made of: the small sets of variables that its parts have. The parts next to its top are
@@ -48,7 +49,9 @@ fn connections(network: &Network, flow: &Flow) -> Vec<Vec<u32>> {
         let roots = conditions.chain(action.updates.iter().map(|own| (Some(own.0), own.1)));
         large.extend(roots.zip(&parts).filter(|own| own.1.len() > 12).map(|own| own.0));
         // An action that does little is one thing. In one that does much, many parts move side by side.
-        let mut whole = parts.concat();
+        // A guard that looks at many variables one by one, as `forall` does, ties none of them to the rest.
+        let is_survey = action.guard.len() > SURVEY;
+        let mut whole = parts[if is_survey { action.guard.len() } else { 0 }..].concat();
         let onward = &flow.locations[action.to as usize].actions;
         whole.extend(
             onward
