@@ -14,7 +14,7 @@ use crate::budget::Budget;
 use crate::syntax::ast::Operator;
 
 /// The most values of one variable.
-const MOST: Value = 1 << 14;
+pub const MOST_VALUES: Value = 1 << 14;
 
 #[derive(Clone, Copy)]
 pub struct Margin {
@@ -37,7 +37,7 @@ impl Margin {
             ..0 => self.low = (4 * self.low - 4).min(value),
             _ => self.high = (4 * self.high + 3).max(value),
         }
-        if self.high - self.low >= MOST || self.depth > 12 {
+        if self.high - self.low >= MOST_VALUES || self.depth > 12 {
             let (name, value) = (&network.variable(variable).name, network.expressions.values.show(value));
             return Err(Refusal::Outside(format!(
                 "`{name}` comes to {value:.60}, and takes more values than this engine can list"
@@ -85,7 +85,7 @@ pub fn domains(network: &Network, margin: Margin, budget: &Budget) -> Result<Vec
             guess.memo.clear();
             guess.add_values(network.step.next[variable as usize], &mut values, &mut Default::default());
             changed |= values.len() > guess.domains[variable as usize].len();
-            if values.len() > 2 * MOST as usize {
+            if values.len() > 2 * MOST_VALUES as usize {
                 return Err(Refusal::Outside(format!(
                     "`{}` takes more values than this engine can list",
                     network.variable(variable).name
@@ -138,21 +138,21 @@ impl Guess<'_> {
                         let longer = all
                             .iter()
                             .flat_map(|start: &Vec<Value>| own.iter().map(move |&last| [&start[..], &[last]].concat()));
-                        all = longer.take(MOST as usize).collect();
+                        all = longer.take(MOST_VALUES as usize).collect();
                     }
                     self.work += 30 * all.len() as u64;
                     values.extend(all.iter().map(|arguments| x.values.tree(*name, arguments)));
                 }
                 _ => values.extend([0, 1]),
             }
-            self.work += 2 + values.len() as u64 / 2;
+            self.work += 2 + 4 * values.len() as u64;
         }
     }
 
     /// The results of arithmetic within the margin. A remainder has its own.
     fn clipped(&mut self, expr: Expr) -> std::ops::RangeInclusive<Value> {
         let [mut low, mut high] = self.range(expr);
-        if matches!(self.network.expressions[expr], Node::Compute(Operator::Modulo, _)) && high - low < MOST {
+        if matches!(self.network.expressions[expr], Node::Compute(Operator::Modulo, _)) && high - low < MOST_VALUES {
             return low..=high;
         }
         let (before, times) = self.ranges.entry(expr).or_insert(([low, high], 0));

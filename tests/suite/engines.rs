@@ -37,6 +37,10 @@ fn outside_its_fragment_an_engine_says_why() {
         .tccp(&["check", "kettle", "--engine", "symbolic"])
         .exits(3)
         .has("goal.t1 tells a constraint on an unknown");
+    Folder::with(COUNTER)
+        .tccp(&["check", "p.tccp", "always !(cur(S) < 0)", "--engine", "symbolic"])
+        .exits(3)
+        .has("keeps growing");
     Folder::new().tccp(&["check", "interlock", "--open", "--engine", "induction"]).exits(3).has("declare an `input`");
     Folder::new()
         .tccp(&["check", "fischer", "exclusive", "--const", "N=9", "--engine", "symbolic", "--max-memory", "1MiB"])

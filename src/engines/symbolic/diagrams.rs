@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
 use oxidd::util::{OptBool, OutOfMemory, SatCountCache};
-use oxidd::{BooleanFunction, Manager, ManagerRef, VarNo};
+use oxidd::{BooleanFunction, Function, Manager, ManagerRef, VarNo};
 use rustc_hash::FxHashMap;
 
 use crate::budget::Budget;
@@ -43,6 +43,7 @@ pub struct Diagrams<'a> {
     capacity: usize,
     /// The nodes there were when last looked at, and how many may be before the dead ones are collected.
     nodes: Cell<(usize, usize)>,
+    images: Cell<u64>,
     manager: BCDDManagerRef,
 }
 
@@ -72,7 +73,20 @@ impl<'a> Diagrams<'a> {
             (literals, Bdd::t(own), Bdd::f(own))
         });
         let (truths, cases, nodes) = (Default::default(), Default::default(), Cell::new((0, capacity / 4)));
-        Ok(Diagrams { budget, domains, bits, literals: literals?, all, none, truths, cases, capacity, nodes, manager })
+        Ok(Diagrams {
+            budget,
+            domains,
+            bits,
+            literals: literals?,
+            all,
+            none,
+            truths,
+            cases,
+            capacity,
+            nodes,
+            images: Cell::new(0),
+            manager,
+        })
     }
 
     /// Pays for the nodes made since the last call, and collects the dead ones if there are many.
@@ -88,6 +102,14 @@ impl<'a> Diagrams<'a> {
         }
         self.nodes.set((now, most));
         if now > self.capacity / 2 + self.capacity / 8 { Err(Cut::Memory.into()) } else { Ok(()) }
+    }
+
+    /// Pays for going through a set, which costs time even where it makes no new node. One set in several is measured.
+    pub fn pay_for(&self, set: &Bdd) -> Done<()> {
+        const SAMPLE: u64 = 17;
+        self.images.set(self.images.get() + 1);
+        let nodes = if self.images.get().is_multiple_of(SAMPLE) { set.node_count() as u64 } else { 0 };
+        Ok(self.budget.spend(6 * SAMPLE * nodes)?)
     }
 
     pub fn is_empty(&self, set: &Bdd) -> bool {
@@ -136,6 +158,7 @@ impl<'a> Diagrams<'a> {
         while parts.len() > 1 {
             let pair = |two: &[Bdd]| if all { two[0].and(&two[two.len() - 1]) } else { two[0].or(&two[two.len() - 1]) };
             parts = parts.chunks(2).map(pair).collect::<Result<_, _>>()?;
+            self.budget.spend(20 * parts.len() as u64)?;
         }
         Ok(parts.pop().unwrap_or_else(|| if all { self.all.clone() } else { self.none.clone() }))
     }
@@ -256,7 +279,7 @@ impl<'a> Diagrams<'a> {
                                     .map(|both| ([&start[..], &[*value]].concat(), both)),
                             );
                         }
-                        self.budget.spend(10 * own.len() as u64).and(self.budget.hold(100 * longer.len()))?;
+                        self.budget.spend(25 * own.len() as u64).and(self.budget.hold(100 * longer.len()))?;
                     }
                     all = longer;
                 }

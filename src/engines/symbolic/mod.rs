@@ -16,9 +16,10 @@ use oxidd::BooleanFunction;
 use super::{Finding, Found, Method, Question, Refutation};
 use crate::budget::{Budget, Progress, poll};
 use crate::limits::{Cut, STACK_BYTES};
-use crate::network::domains::{Margin, domains};
+use crate::network::domains::{MOST_VALUES, Margin, domains};
+use crate::network::expression::{Expr, Node};
 use crate::network::flow::{Flow, Split};
-use crate::network::values::Value;
+use crate::network::values::{Value, is_number};
 use crate::network::{Network, Refusal};
 use diagrams::{Diagrams, Done, NODE_BYTES};
 use model::Model;
@@ -70,7 +71,7 @@ fn with_model(
     look: &mut dyn FnMut(&Model<'_>) -> Done<()>,
 ) -> Done<()> {
     let (mut margin, most) = (Margin::default(), (budget.limits.max_memory / NODE_BYTES).clamp(1 << 10, 1 << 30));
-    let (mut capacity, mut widenings) = (FIRST_NODES.min(most), 0);
+    let (mut capacity, mut widenings, mut growing) = (FIRST_NODES.min(most), 0, None);
     Network::with(question.program, question.atoms, budget, |mut network| {
         // Parts that choose side by side stay independent in one conjunction, and would be tied up by taking their picks in turn.
         let split = if network.choosers() > 2 { Split::Nothing } else { Split::Control };
@@ -85,13 +86,33 @@ fn with_model(
                     margin.widen(&network, variable, value)?;
                     // A number that has outgrown its range again and again is likely to have no end.
                     widenings += 1;
-                    (widenings > 1 && budget.is_hurried).then(|| budget.tighten(2 * Budget::SECOND));
+                    let is_loose = !has_ceiling_above(&network, value);
+                    if widenings > 1 && (budget.is_hurried || is_loose) {
+                        budget.tighten(if widenings > 3 && is_loose { 0 } else { 2 * Budget::SECOND });
+                        let (name, value) = (&network.variable(variable).name, network.expressions.values.show(value));
+                        growing = Some(format!(
+                            "`{name}` comes to {value:.60} and keeps growing; `--engine induction` takes counters"
+                        ));
+                    }
+                }
+                Err(Refusal::Cut(Cut::Effort)) if let Some(reason) = growing.take() => {
+                    return Err(Refusal::Outside(reason));
                 }
                 Err(Refusal::Cut(Cut::Memory)) if capacity < most => capacity = (capacity * 16).min(most),
                 Err(refusal) => return Err(refusal),
             }
         }
     })
+}
+
+/// Whether the program compares with a number that could stop one of this size within what the engine can list.
+fn has_ceiling_above(network: &Network, value: Value) -> bool {
+    let x = &network.expressions;
+    let compared =
+        |expr: Expr| if let Node::Less(sides) | Node::Equal(sides) = x[expr] { sides.to_vec() } else { Vec::new() };
+    let all = x.under(network.step.state.iter().map(|&own| network.step.next[own as usize]));
+    let mut numbers = all.into_iter().flat_map(compared).filter_map(|side| x.value(side)).filter(|&own| is_number(own));
+    is_number(value) && numbers.any(|own| (value.abs()..MOST_VALUES).contains(&own.abs()))
 }
 
 /// Gives a variable and a value for which it has no code, if there is one.

@@ -112,6 +112,7 @@ impl Relation {
     }
 
     fn through(&self, set: Bdd, direction: usize, d: &Diagrams<'_>) -> Done<Bdd> {
+        d.pay_for(&set)?;
         self.clusters.iter().try_fold(set, |set, (cluster, bits)| {
             d.pay()?;
             Ok(set.apply_exists(BooleanOperator::And, cluster, &bits[direction])?)
