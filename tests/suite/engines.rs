@@ -112,3 +112,13 @@ fn processes_that_drift_apart_are_proved_part_by_part_and_refuted_by_the_structu
     check("always (cur(S) = 2 -> !next cur(S) = 3)").exits(0).has("were not looked for");
     check("always !(cur(S) = 7)").exits(1).has("`cur(S) = 7` is true at instant 15");
 }
+
+#[test]
+fn every_engine_takes_a_formula_that_is_settled_at_once() {
+    let folder = Folder::with("var X := 0.\np :- p || X := (X + 1) mod 3.\n?- p.");
+    for engine in ["explicit", "tableau", "symbolic", "induction"] {
+        for (formula, code) in [("X = 0", 0), ("next next X = 1", 0), ("true", 0), ("X = 1", 1), ("false", 1)] {
+            folder.tccp(&["check", "p.tccp", formula, "--engine", engine]).exits(code);
+        }
+    }
+}

@@ -220,7 +220,7 @@ fn attempt(
     let (comparisons, mut pools) = (guess::comparisons(system, &network.expressions), vec![Vec::new()]);
     let used = system.commands.iter().filter(|own| !own.is_empty()).count();
     for (node, own) in samples.iter().enumerate().skip(1) {
-        let most_forms = (20_000 / used).clamp(60, 3_000);
+        let most_forms = (20_000 / used.max(1)).clamp(60, 3_000);
         budget
             .spend((own.states.len() * most_forms.min(8usize.saturating_pow(own.variables.len() as u32)) / 2) as u64)?;
         let is_used = !system.commands[node].is_empty();
