@@ -15,6 +15,8 @@ pub struct Model {
     pub horn: String,
 }
 
+type Family = fn(usize) -> Model;
+
 /// From a name such as `ring:12` or `commit-registers:8`.
 pub fn named(name: &str) -> Option<Model> {
     let (family, size) = name.split_once(':')?;
@@ -28,7 +30,7 @@ pub fn named(name: &str) -> Option<Model> {
         "factory" => protocols::factory,
         "readers" => protocols::readers,
         _ => {
-            let all: [(&str, fn(usize) -> Model); 7] = [
+            let all: [(&str, Family); 7] = [
                 ("walkers", walkers),
                 ("pipeline", pipeline),
                 ("ring", ring),

@@ -80,8 +80,8 @@ impl Condition {
             Seldom(_) => Vec::new(),
             All(parts) => parts.iter().flat_map(|part| part.needed(present)).collect(),
             Any(parts) => {
-                let met = parts.iter().filter_map(|part| part.is_met(present).then(|| part.needed(present)));
-                met.min_by_key(Vec::len).unwrap_or_default()
+                let met: Vec<&Condition> = parts.iter().filter(|part| part.is_met(present)).collect();
+                met.into_iter().map(|part| part.needed(present)).min_by_key(Vec::len).unwrap_or_default()
             }
         }
     }

@@ -89,7 +89,7 @@ impl Network {
                 .filter_map(|(lane, own)| Some((lane, &own.1[state[own.0 as usize] as usize][taken(own)?])))
                 .collect();
             let next = |input: u32| values[self.variable(input).next.0 as usize];
-            let picks = run.preview(|_, open| self.follow(program, open, (&moves, &next), &mut places));
+            let picks = run.preview(|_, open| self.follow(program, open, &moves, &next, &mut places));
             run.step_with(Some(picks.ok_or(Cut::Replay)?), None)?;
             state = self.variables.iter().map(|own| values[own.next.0 as usize]).collect();
         }
@@ -102,7 +102,8 @@ impl Network {
         &self,
         program: &Program,
         open: &Moves,
-        (moves, next): (&[(usize, &Move)], &dyn Fn(u32) -> Value),
+        moves: &[(usize, &Move)],
+        next: &dyn Fn(u32) -> Value,
         places: &mut Vec<Vec<u32>>,
     ) -> Option<Vec<u32>> {
         if open.movers.is_empty() {

@@ -78,6 +78,9 @@ pub fn conditions(x: &mut Expressions, ltl: &Ltl, atoms: &[Expr], wanted: &[Vec<
     wanted.iter().map(|members| all(x, &parts, members)).collect()
 }
 
+/// A state of the observer, with the debt of the step into it.
+type Outcome = (u32, Vec<Literal>);
+
 /// What follows the formula along a run.
 enum Observer<'a> {
     Monitor(Monitor<'a>),
@@ -85,8 +88,7 @@ enum Observer<'a> {
 }
 
 impl Observer<'_> {
-    /// The states after a letter, each with its debt.
-    fn step(&mut self, state: u32, letter: &[bool]) -> Result<Vec<(u32, Vec<Literal>)>, Refusal> {
+    fn step(&mut self, state: u32, letter: &[bool]) -> Result<Vec<Outcome>, Refusal> {
         Ok(match self {
             Observer::Monitor(monitor) => {
                 let letter = monitor.automaton.letter(letter);
@@ -128,7 +130,7 @@ impl System {
         nodes.number(&(0, start));
         while let Some(&(location, state)) = nodes.values.get(commands.len()) {
             let (x, own) = (&mut network.expressions, &flow.locations[location as usize]);
-            let mut outcomes: Vec<((u32, Vec<Literal>), Vec<Expr>)> = Vec::new();
+            let mut outcomes: Vec<(Outcome, Vec<Expr>)> = Vec::new();
             if location == 0 {
                 outcomes.push(((state, Vec::new()), vec![TRUE]));
             } else {

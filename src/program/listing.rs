@@ -217,7 +217,7 @@ impl Listing {
 
     pub fn variables(&self) -> impl Iterator<Item = (&Entry, &Variable)> {
         self.entries.iter().filter_map(|entry| match &entry.item.kind {
-            ItemKind::Variable(variable) => Some((entry, variable)),
+            ItemKind::Variable(variable) => Some((entry, &**variable)),
             _ => None,
         })
     }

@@ -224,7 +224,7 @@ pub enum ItemKind {
     Goal(Agent),
     Property(Purpose, Name, Formula),
     Constant(Name, Set),
-    Variable(Variable),
+    Variable(Box<Variable>),
     Definition(Definition),
     Import(String),
 }

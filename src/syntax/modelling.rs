@@ -64,7 +64,7 @@ fn declared(input: Input<'_>, is_input: bool) -> Parsed<'_, Item> {
         }
         _ => (rest, VariableKind::Shared),
     };
-    Ok((after, Item { kind: ItemKind::Variable(Variable { name, indices, kind }), span: input.until(after) }))
+    Ok((after, Item { kind: ItemKind::Variable(Box::new(Variable { name, indices, kind })), span: input.until(after) }))
 }
 
 fn definition(input: Input<'_>) -> Parsed<'_, Definition> {

@@ -161,7 +161,8 @@ impl Display for Item {
             ItemKind::Property(purpose, name, formula) => write!(f, "{} {name}: {formula}.", purpose.text()),
             ItemKind::Constant(name, value) => write!(f, "const {name} = {value}."),
             ItemKind::Import(path) => write!(f, "import \"{path}\"."),
-            ItemKind::Variable(Variable { name, indices, kind }) => {
+            ItemKind::Variable(variable) => {
+                let Variable { name, indices, kind } = &**variable;
                 let name = if indices.is_empty() { name.to_string() } else { format!("{name}[{}]", ranging(indices)) };
                 match kind {
                     VariableKind::Shared => write!(f, "var {name}."),

@@ -101,7 +101,8 @@ impl Search<'_, '_> {
                 if self.solver.solve(&[&trial[node][..], &[command.guard]].concat())?.is_none() {
                     continue;
                 }
-                for lemma in trial[target][self.invariant[target].len()..].to_vec() {
+                let candidates: Vec<Expr> = trial[target][self.invariant[target].len()..].to_vec();
+                for lemma in candidates {
                     let Some(model) = (if trial[target].contains(&lemma) {
                         self.escape(&trial[node], command, lemma)?
                     } else {

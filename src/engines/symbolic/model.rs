@@ -223,7 +223,7 @@ impl<'a> Model<'a> {
     }
 
     /// The steps through some layers and then into a clash.
-    fn into_clash(
+    fn steps_to_clash(
         &self,
         product: &Product<'_>,
         layers: &[Sets],
@@ -347,7 +347,7 @@ impl<'a> Model<'a> {
             clash = self.clashing(&product, layer, in_sink)?;
             Ok(clash.is_some())
         })?;
-        Ok(Some((self.into_clash(&product, &layers, &clash.ok_or(Cut::Replay)?)?, vec![Picks::new()])))
+        Ok(Some((self.steps_to_clash(&product, &layers, &clash.ok_or(Cut::Replay)?)?, vec![Picks::new()])))
     }
 
     /// Every state, at the nodes that lie on a cycle of arcs which pays every debt.
@@ -412,7 +412,7 @@ impl<'a> Model<'a> {
             ));
         }
         let Some((length, depth, clash)) = best else { return Ok(None) };
-        let mut steps = self.into_clash(&product, &layers[..=depth], &clash)?;
+        let mut steps = self.steps_to_clash(&product, &layers[..=depth], &clash)?;
         steps.resize(length, Picks::new());
         Ok(Some(steps))
     }
