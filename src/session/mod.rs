@@ -3,6 +3,7 @@
 //! An input that fails changes nothing. One that succeeds joins the journal, which is what `:save` writes.
 
 mod check;
+mod choose;
 pub mod commands;
 mod explain;
 pub mod export;

@@ -4,6 +4,7 @@ mod diagrams;
 mod graph;
 mod model;
 mod order;
+mod refute;
 mod relation;
 mod width;
 

@@ -4,6 +4,7 @@
 //! which finds the shortest counterexample and keeps the time bound.
 
 mod commands;
+mod observer;
 mod packing;
 mod parts;
 mod search;
@@ -17,8 +18,9 @@ use crate::network::system::System;
 use crate::network::values::Value;
 use crate::network::{Kind, MOST_LAG, Network, Refusal};
 use commands::Commands;
+use observer::Observer;
 use packing::{Field, Packing, lay_out};
-use parts::{Observer, Parts};
+use parts::Parts;
 use search::search;
 
 const MOST_ACTIONS: usize = 20_000;

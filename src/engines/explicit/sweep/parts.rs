@@ -7,20 +7,16 @@
 use std::collections::BTreeMap;
 
 use super::Stop;
+use super::observer::{MOST_ATOMS, Observer};
 use super::packing::{Change, Field, Packing, Test};
 use super::search::{Machine, Successors};
 use crate::budget::Budget;
 use crate::limits::Cut;
 use crate::logic::Numbering;
-use crate::logic::ltl::Ltl;
-use crate::logic::monitor::{Monitor, REFUTED, SAFE, START};
-use crate::logic::skeleton::Skeleton;
+use crate::logic::monitor::{REFUTED, SAFE, START};
 use crate::network::expression::{Expr, FALSE, Memo, Node, TRUE};
-use crate::network::system::conditions;
 use crate::network::{Kind, Network, Refusal, Step};
 
-const MOST_ATOMS: usize = 10;
-const MOST_MONITOR_STEPS: usize = 200_000;
 /// The most combinations of picks in one state.
 const MOST_WAYS: usize = 1 << 12;
 
@@ -34,40 +30,6 @@ const LAG: u32 = INVALID << 2;
 const ESCAPE: u32 = INVALID << 3;
 
 const UNKNOWN: u32 = u32::MAX;
-
-/// A formula's monitor as a table. Its state 1 is never stored, and stands for the time before instant 0.
-pub struct Observer {
-    atoms: Vec<Expr>,
-    /// For each state from `START` on, the next one by letter, and whether an inconsistent store refutes it.
-    pub states: Vec<(Vec<u32>, bool)>,
-}
-
-impl Observer {
-    pub fn of(network: &mut Network, ltl: &Ltl, budget: &Budget) -> Result<Observer, Cut> {
-        let skeleton = Skeleton::of(ltl, ltl.root, true);
-        let atoms = conditions(&mut network.expressions, ltl, &network.step.atoms, &skeleton.atoms.values);
-        let mut monitor = Monitor::new(&skeleton.ltl, atoms.len(), &[]);
-        let (sink, mut states, mut last) =
-            (monitor.automaton.letter(&skeleton.letter(ltl, &network.sink)), Vec::new(), START);
-        while START + (states.len() as u32) <= last {
-            if atoms.len() > MOST_ATOMS || states.len() << atoms.len() > MOST_MONITOR_STEPS {
-                return Err(Cut::Fragment);
-            }
-            let state = START + states.len() as u32;
-            let step = |bits: u32| {
-                let letter: Vec<bool> = (0..atoms.len()).map(|atom| bits >> atom & 1 == 1).collect();
-                let letter = monitor.automaton.letter(&letter);
-                budget
-                    .spend(50 + std::mem::take(&mut monitor.automaton.effort))
-                    .and_then(|()| monitor.step(state, letter))
-            };
-            let next: Vec<u32> = (0..1 << atoms.len()).map(step).collect::<Result<_, _>>()?;
-            last = next.iter().copied().fold(last, u32::max);
-            states.push((next, monitor.repeats_to_refute(state, sink)?.is_some()));
-        }
-        Ok(Observer { atoms, states })
-    }
-}
 
 /// What is left of a part: next values by variable, and conditions by flag.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
