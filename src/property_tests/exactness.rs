@@ -91,7 +91,8 @@ fn compiled(text: &str, watched: &[String]) -> (std::sync::Arc<crate::program::P
     (program, atoms)
 }
 
-pub fn compare((text, watched): (String, Vec<String>), open: bool) {
+/// Gives the number of states, or 0 if the runs are too many to compare.
+pub fn compare((text, watched): (String, Vec<String>), open: bool) -> usize {
     let (program, atoms) = compiled(&text, &watched);
     let exhaust = |length| {
         let (mut run, mut found) =
@@ -99,7 +100,7 @@ pub fn compare((text, watched): (String, Vec<String>), open: bool) {
         run.rewind(0);
         runs(&mut run, &atoms, length, &mut Vec::new(), &mut found).then_some((length, found))
     };
-    let Some((length, expected)) = [INSTANTS, 6, 4, 2].into_iter().find_map(exhaust) else { return };
+    let Some((length, expected)) = [INSTANTS, 6, 4, 2].into_iter().find_map(exhaust) else { return 0 };
     let mut structure = Structure::new(Model::new(&program, atoms.view(&program), open), None, true, 1 << 30).unwrap();
     let limits = Limits { bound: Some(length as u32 - 1), threads: 1, ..Limits::default() };
     let cut = structure.explore(&limits, |_| false, &mut |_| {});
@@ -115,16 +116,26 @@ pub fn compare((text, watched): (String, Vec<String>), open: bool) {
         atoms.texts,
         odd.is_some_and(|odd| found.contains(odd))
     );
+    structure.len()
+}
+
+/// Keeping too much changes no run, so it is found by counting. The figure is for the usual number of cases.
+pub fn forgets_no_less(states: usize, most: usize) {
+    assert!(super::scale() > 1 || states <= most, "{states} states, where {most} are enough");
 }
 
 #[test]
 fn closed_world() {
-    for_seeds(600, |random| compare(subject(random), false));
+    let mut states = 0;
+    for_seeds(600, |random| states += compare(subject(random), false));
+    forgets_no_less(states, 5_469);
 }
 
 #[test]
 fn open_world() {
-    for_seeds(150, |random| compare(subject(random), true));
+    let mut states = 0;
+    for_seeds(150, |random| states += compare(subject(random), true));
+    forgets_no_less(states, 6_530);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Seeded property tests. `TCCP_CASES=50` runs fifty times as many cases.
 
+mod corners;
 mod engines;
 mod exactness;
 mod linear;

@@ -1,7 +1,7 @@
 //! Every program of a small grammar, against its exact runs. It mixes hiding, tokens, nested disequalities, linear and
 //! waiting constraints, and calls, in both worlds. `X` is the goal variable; `Y` and `Z` are hidden.
 
-use super::exactness::compare;
+use super::exactness::{compare, forgets_no_less};
 
 const TELLS: [&str; 14] = [
     "t(Y)",
@@ -62,8 +62,10 @@ fn every_small_program_has_its_exact_runs() {
     }
     let stride = STRIDE.div_ceil(super::scale()) as usize;
     println!("{} cases", all.len() / stride);
+    let mut states = 0;
     for (text, atom, open) in all.into_iter().step_by(stride) {
         let watched = ATOMS.get(atom).into_iter().chain(&["done"]).map(|&atom| atom.to_owned()).collect();
-        crate::with_stack(|| compare((text, watched), open));
+        states += crate::with_stack(|| compare((text, watched), open));
     }
+    forgets_no_less(states, 13_739);
 }
