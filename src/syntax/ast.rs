@@ -225,7 +225,7 @@ pub enum ItemKind {
     Property(Purpose, Name, Formula),
     Constant(Name, Set),
     Variable(Box<Variable>),
-    Definition(Definition),
+    Definition(Box<Definition>),
     Import(String),
 }
 

@@ -27,7 +27,7 @@ pub fn items(input: Input<'_>) -> Parsed<'_, Vec<Item>> {
         "var" => return chain(&[","], |input| declared(input, false))(first),
         "input" => return chain(&[","], |input| declared(input, true))(first),
         "const" => preceded(require("="), set).map(|value| ItemKind::Constant(name(first), value)).parse(rest)?,
-        "def" => definition.map(ItemKind::Definition).parse(first)?,
+        "def" => definition.map(|own| ItemKind::Definition(Box::new(own))).parse(first)?,
         "import" => (rest, ItemKind::Import(first.text().trim_matches(['"', '“', '”']).to_owned())),
         word => {
             refuse_hyphen(first)?;

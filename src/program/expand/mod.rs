@@ -181,7 +181,7 @@ impl<'a> Expander<'a> {
     /// The `def` of this name, unless something local hides it.
     fn definition(&self, name: &str) -> Option<(&'a Entry, &'a Definition)> {
         let entry = self.names.declared.get(name).filter(|_| self.binding(name).is_none())?;
-        if let ItemKind::Definition(definition) = &entry.item.kind { Some((entry, definition)) } else { None }
+        if let ItemKind::Definition(definition) = &entry.item.kind { Some((entry, &**definition)) } else { None }
     }
 
     /// Expands a use of a `def`, whose body has to be readable as `kind`.
