@@ -53,6 +53,7 @@ fn unfit(question: Question<'_>) -> Option<&'static str> {
 fn explicitly(explicit: &mut Explicit, question: Question<'_>, budget: &Budget, progress: Progress<'_>) -> Finding {
     if unfit(question).is_none() && question.ltl.is_safety() {
         match sweep::prove(question, budget, progress) {
+            Ok(finding) if finding.cut().is_some() => return finding,
             Ok(finding) => return Finding { remarks: vec![UNTRIED.to_owned()], ..finding },
             Err(crate::network::Refusal::Cut(cut)) if cut.is_stop() || cut == Cut::Effort => {
                 return Finding::of(Found::Cut(cut));

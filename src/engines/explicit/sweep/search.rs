@@ -5,6 +5,7 @@ use crate::budget::{Budget, Progress};
 use crate::engines::{Finding, Found};
 use crate::limits::Cut;
 use crate::memory::zeroes;
+use crate::network::Refusal;
 
 /// About how many successors each thread makes before they are looked up.
 const ROUND: usize = 1 << 17;
@@ -120,10 +121,26 @@ fn side_by_side<T: Send, R: Send>(
     results
 }
 
+/// Gives `Holds`, or how far it got if all work has to stop.
 pub fn search<const N: usize>(
+    machine: impl Machine<N>,
+    budget: &Budget,
+    progress: Progress<'_>,
+) -> Result<Finding, Stop> {
+    let mut count = 0;
+    match explore(machine, budget, progress, &mut count) {
+        Err(Stop::Refused(Refusal::Cut(cut))) if cut.is_stop() => {
+            Ok(Finding { states: count as f64, ..Finding::of(Found::Cut(cut)) })
+        }
+        done => done,
+    }
+}
+
+fn explore<const N: usize>(
     mut machine: impl Machine<N>,
     budget: &Budget,
     progress: Progress<'_>,
+    count: &mut usize,
 ) -> Result<Finding, Stop> {
     let (threads, [per_state, per_successor]) = (budget.limits.threads.clamp(1, 64), machine.costs());
     let mut shards: Vec<Shard<N>> =
@@ -144,10 +161,10 @@ pub fn search<const N: usize>(
             let successors: usize =
                 found.iter_mut().flat_map(|own| &mut own.by_shard).map(|list| list.drain(..).len()).sum();
             work += per_state * round.len() + per_successor * successors;
-            let count: usize = shards.iter().map(|shard| shard.count).sum();
-            budget.foresee(work as u64).and(budget.hold(8 * N * (6 * count + level.len())))?;
+            *count = shards.iter().map(|shard| shard.count).sum();
+            budget.foresee(work as u64).and(budget.hold(8 * N * (6 * *count + level.len())))?;
             progress(&|| format!("{count} states"));
-            if budget.limits.max_states.is_some_and(|most| count > most) {
+            if budget.limits.max_states.is_some_and(|most| *count > most) {
                 return Err(Cut::States.into());
             }
         }
@@ -168,6 +185,6 @@ pub fn search<const N: usize>(
         }
     }
     let (inconsistent, complete) = (found.iter().any(|own| own.clashes), !found.iter().any(|own| own.is_partial));
-    let states = shards.iter().map(|shard| shard.count).sum::<usize>() + usize::from(inconsistent);
+    let states = *count + usize::from(inconsistent);
     Ok(Finding { states: states.max(1) as f64, complete, inconsistent, ..Finding::of(Found::Holds) })
 }
