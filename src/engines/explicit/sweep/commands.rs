@@ -4,11 +4,14 @@ use super::Stop;
 use super::packing::{Bits, Change, Field, Packing, Test};
 use super::search::{Machine, Successors};
 use crate::limits::Cut;
+use crate::logic::Numbering;
 use crate::network::system::{Command, End, System};
 
 struct Rule<const N: usize> {
     needs: Bits<N>,
-    also: Vec<Test<N>>,
+    misses: Vec<Bits<N>>,
+    /// The numbers of the shared tests that have to pass.
+    also: Vec<u32>,
     change: Change<N>,
     end: End,
 }
@@ -18,19 +21,24 @@ pub struct Commands<'a, const N: usize> {
     /// The field of the node, which counts from 1.
     node: &'a Field,
     rules: Vec<Vec<Rule<N>>>,
+    /// Each is made once in a state, however many rules have it. Before each is its cost.
+    tests: Vec<(usize, Test<N>)>,
     is_whole: bool,
 }
 
 impl<'a, const N: usize> Commands<'a, N> {
     pub fn new(system: &System, packing: Packing<'a>, node: &'a Field) -> Self {
-        let rule = |command: &Command| {
-            let (needs, also) = packing.tests(command.guard);
+        let mut shared = Numbering::default();
+        let mut rule = |command: &Command| {
+            let (needs, misses, others) = packing.split(command.guard);
+            let also = others.iter().map(|part| shared.number(part)).collect();
             let mut change = packing.change(if command.target().is_some() { &command.updates } else { &[] });
             command.target().into_iter().for_each(|target| change.set(node, target as u32 + 1));
-            Rule { needs, also, change, end: command.end.clone() }
+            Rule { needs, misses, also, change, end: command.end.clone() }
         };
-        let rules = system.commands.iter().map(|commands| commands.iter().map(rule).collect()).collect();
-        Commands { packing, node, rules, is_whole: system.is_whole }
+        let rules = system.commands.iter().map(|commands| commands.iter().map(&mut rule).collect()).collect();
+        let tests = shared.values.into_iter().map(|own| packing.test(own)).map(|test| (test.cost(), test)).collect();
+        Commands { packing, node, rules, tests, is_whole: system.is_whole }
     }
 }
 
@@ -43,9 +51,19 @@ impl<const N: usize> Machine<N> for Commands<'_, N> {
 
     fn expand(&self, states: &[[u64; N]], out: &mut Successors<N>) -> Result<(), Stop> {
         out.is_partial |= !self.is_whole;
-        for state in states {
+        // For each test, the last state in which it was made, and its result there.
+        let mut known = vec![(usize::MAX, false); self.tests.len()];
+        for (index, state) in states.iter().enumerate() {
             for rule in self.rules[self.node.index(state) - 1].iter().filter(|rule| rule.needs.fit(state)) {
-                if !rule.also.iter().all(|test| self.packing.passes(test, state)) {
+                let mut passes = |&own: &u32| {
+                    let (known, (cost, test)) = (&mut known[own as usize], &self.tests[own as usize]);
+                    if known.0 != index {
+                        *known = (index, self.packing.passes(test, state));
+                        out.nanoseconds += cost;
+                    }
+                    known.1
+                };
+                if rule.misses.iter().any(|own| own.fit(state)) || !rule.also.iter().all(&mut passes) {
                     continue;
                 }
                 match &rule.end {

@@ -60,9 +60,21 @@ impl<const N: usize> Bits<N> {
 
 /// A condition. Equations with constants are tested all at once.
 pub enum Test<const N: usize> {
-    All(Bits<N>, Vec<Test<N>>),
+    /// The first bits fit, none of the next do, and the tests pass.
+    All(Bits<N>, Vec<Bits<N>>, Vec<Test<N>>),
     Not(Box<Test<N>>),
     Other(Expr),
+}
+
+impl<const N: usize> Test<N> {
+    /// About how many nanoseconds it takes.
+    pub fn cost(&self) -> usize {
+        match self {
+            Test::All(_, misses, others) => 3 + misses.len() * N / 2 + others.iter().map(Test::cost).sum::<usize>() / 2,
+            Test::Not(inner) => inner.cost(),
+            Test::Other(_) => 30,
+        }
+    }
 }
 
 /// A new value that is no constant. If it comes from one variable, its code is listed for each of that one's.
@@ -110,24 +122,41 @@ pub struct Packing<'a> {
 }
 
 impl Packing<'_> {
-    pub fn tests<const N: usize>(&self, condition: Expr) -> (Bits<N>, Vec<Test<N>>) {
-        let (mut bits, mut others) = (Bits::NONE, Vec::new());
+    /// A condition as bits that have to fit, bits that must not, and its other conjuncts.
+    pub fn split<const N: usize>(&self, condition: Expr) -> (Bits<N>, Vec<Bits<N>>, Vec<Expr>) {
+        let (mut bits, mut misses, mut others) = (Bits::NONE, Vec::new(), Vec::new());
         for part in self.x.conjuncts(condition) {
-            match self.x[part] {
-                Node::Equal([constant, other])
-                    if let (Some(value), &Node::Variable(variable)) = (self.x.value(constant), &self.x[other])
-                        && let Some(code) = self.fields[variable as usize].code(value) =>
-                {
-                    bits.add(&self.fields[variable as usize], code);
-                }
-                Node::Not(inner) => {
-                    let (own, rest) = self.tests(inner);
-                    others.push(Test::Not(Box::new(Test::All(own, rest))));
-                }
-                _ => others.push(Test::Other(part)),
+            if let Some((field, code)) = self.equation(part) {
+                bits.add(field, code);
+            } else if let Node::Not(inner) = self.x[part]
+                && let Some(own) = self.x.conjuncts(inner).into_iter().try_fold(Bits::NONE, |mut own, part| {
+                    self.equation(part).map(|(field, code)| own.add(field, code)).map(|()| own)
+                })
+            {
+                misses.push(own);
+            } else {
+                others.push(part);
             }
         }
-        (bits, others)
+        (bits, misses, others)
+    }
+
+    /// If it equates a variable with one of its values, the field and the code.
+    fn equation(&self, condition: Expr) -> Option<(&Field, u64)> {
+        let Node::Equal([constant, other]) = self.x[condition] else { return None };
+        let Node::Variable(variable) = self.x[other] else { return None };
+        let field = &self.fields[variable as usize];
+        Some((field, field.code(self.x.value(constant)?)?))
+    }
+
+    pub fn test<const N: usize>(&self, condition: Expr) -> Test<N> {
+        match (&self.x[condition], self.split(condition)) {
+            (&Node::Not(inner), (_, _, others)) if others == [condition] => Test::Not(Box::new(self.test(inner))),
+            (_, (_, _, others)) if others == [condition] => Test::Other(condition),
+            (_, (bits, misses, others)) => {
+                Test::All(bits, misses, others.into_iter().map(|part| self.test(part)).collect())
+            }
+        }
     }
 
     fn listed(&self, target: &Field, value: Expr) -> Option<(u32, Box<[Option<u64>]>)> {
@@ -158,7 +187,11 @@ impl Packing<'_> {
 
     pub fn passes<const N: usize>(&self, test: &Test<N>, state: &[u64; N]) -> bool {
         match test {
-            Test::All(bits, others) => bits.fit(state) && others.iter().all(|other| self.passes(other, state)),
+            Test::All(bits, misses, others) => {
+                bits.fit(state)
+                    && !misses.iter().any(|own| own.fit(state))
+                    && others.iter().all(|other| self.passes(other, state))
+            }
             Test::Not(inner) => !self.passes(inner, state),
             Test::Other(expr) => self.value(*expr, state) != 0,
         }

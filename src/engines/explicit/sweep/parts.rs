@@ -167,10 +167,7 @@ impl<'a, const N: usize> Parts<'a, N> {
                 }
                 None if rest == Rest::default() => Vertex::Nothing,
                 None => {
-                    let test = |&(flag, condition): &(u32, Expr)| {
-                        let (bits, others) = self.packing().tests(condition);
-                        (flag, Test::All(bits, others))
-                    };
+                    let test = |&(flag, condition): &(u32, Expr)| (flag, self.packing().test(condition));
                     let (sure, open) = rest.flags.iter().partition::<Vec<(u32, Expr)>, _>(|flag| flag.1 == TRUE);
                     let (flags, tests) =
                         (sure.iter().fold(0, |all, flag| all | flag.0), open.iter().map(test).collect());

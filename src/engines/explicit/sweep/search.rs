@@ -31,6 +31,8 @@ pub struct Successors<const N: usize> {
     by_shard: Vec<Vec<[u64; N]>>,
     /// The states that the machine cannot expand yet, each with its reason.
     pub put_off: Vec<([u64; N], u32)>,
+    /// The work that the costs of the machine leave out.
+    pub nanoseconds: usize,
     /// Whether a store has become inconsistent.
     pub clashes: bool,
     /// Whether a run was left once it had settled the formula.
@@ -160,15 +162,18 @@ fn explore<const N: usize>(
             });
             let successors: usize =
                 found.iter_mut().flat_map(|own| &mut own.by_shard).map(|list| list.drain(..).len()).sum();
-            work += per_state * round.len() + per_successor * successors;
-            *count = shards.iter().map(|shard| shard.count).sum();
-            budget.foresee(work as u64).and(budget.hold(8 * N * (6 * *count + level.len())))?;
+            let before = std::mem::replace(count, shards.iter().map(|shard| shard.count).sum());
+            // A new state pays for fresh memory, and for being moved as the table grows.
+            work += per_state * round.len() + per_successor * successors + (4 + 3 * N) * (*count - before);
+            let more = found.iter().map(|own| own.nanoseconds).sum::<usize>() / 10;
+            budget.foresee((work + more) as u64).and(budget.hold(8 * N * (6 * *count + level.len())))?;
             progress(&|| format!("{count} states"));
             if budget.limits.max_states.is_some_and(|most| *count > most) {
                 return Err(Cut::States.into());
             }
         }
         // What a level costs does not depend on the number of threads, as what a round costs does.
+        work += found.iter_mut().map(|own| std::mem::take(&mut own.nanoseconds)).sum::<usize>() / 10;
         budget.spend(work as u64 + 200)?;
         let mut put_off: Vec<([u64; N], u32)> =
             found.iter_mut().flat_map(|own| std::mem::take(&mut own.put_off)).collect();
