@@ -15,7 +15,7 @@ use std::time::Instant;
 use models::Model;
 
 const TCCP: &str = env!("CARGO_BIN_EXE_tccp");
-const RUNS: usize = 5;
+const RUNS: usize = 3;
 
 /// A name, the headings, the models, and what gives the row of a model.
 type Table = (&'static str, &'static str, &'static str, fn(&Path, &Model) -> Outcome<String>);
@@ -33,13 +33,13 @@ const TABLES: [Table; 4] = [
         "nusmv",
         "NuSMV | tccp | Time | Over `symbolic` alone",
         "walkers:500 pipeline:120 ring:40 arbiter:40 commit:30 commit-registers:30 caches:5 caches-registers:5 diners:60 \
-         diners-registers:60 filter-registers:6 ledger-registers:12",
+         diners-registers:60 filter-registers:5 ledger-registers:12",
         beside_nusmv,
     ),
     (
         "z3",
         "Z3 | tccp | Time",
-        "tickets-registers:2 tickets-registers:3 factory:3 factory-registers:6 readers:5 readers-registers:100",
+        "tickets-registers:2 tickets-registers:3 factory:2 factory-registers:2 readers:5 readers-registers:20",
         beside_z3,
     ),
 ];

@@ -18,7 +18,7 @@ pub fn commit(size: usize) -> Guarded {
         system.rule(&format!("Site{i} = 0 -> Site{i} := 1, Vote{i} := 1"));
         system.rule(&format!("Site{i} = 0 -> Site{i} := 3"));
         system.rule(&format!("Vote{i} = 1 & Decision = 0 -> Vote{i} := 2"));
-        system.rule(&format!("Decision != 0 -> Site{i} := Decision"));
+        (2..=3).for_each(|end| system.rule(&format!("Decision = {end} -> Site{i} := {end}")));
     }
     let some = |end: usize| each(0..size, " or ", |i| format!("Site{i} = {end}"));
     system.bad = format!("({}) & ({})", some(2), some(3));
