@@ -1,7 +1,7 @@
 //! Linear arithmetic against a naive decision procedure over machine integers, and projection against the store.
 
 use super::{Random, for_seeds};
-use crate::store::linear::{Row, Sum, solve};
+use crate::store::linear::{Row, Sign, Sum, solve};
 use crate::store::{Fact, NUMERIC, Residual, Store, Symbol, Term};
 use crate::syntax::ast::{Operator, Relation};
 
@@ -87,11 +87,22 @@ fn asks(store: &mut Store, constraint: &Constraint) -> bool {
     })
 }
 
+/// Adds enough unrelated rows that new ones are settled without the old, where they can be.
+fn age(store: &mut Store) {
+    for _ in 0..64 {
+        let [low, high] = [(); 2].map(|()| store.fresh(Symbol::ANONYMOUS, NUMERIC));
+        assert!(store.tell(&[Fact::Less(low, high)]));
+    }
+}
+
 /// A consistent store, with the constraints that it was told.
-fn random_store(random: &mut Random) -> (Store, Vec<Constraint>) {
+fn random_store(random: &mut Random, aged: bool) -> (Store, Vec<Constraint>) {
     let (mut store, mut told) = (Store::default(), Vec::new());
     for _ in 0..VARIABLES {
         store.fresh(Symbol::new("X"), NUMERIC);
+    }
+    if aged {
+        age(&mut store);
     }
     for _ in 0..=random.below(7) {
         let (next, mark) = (constraint(random, VARIABLES), store.mark());
@@ -109,10 +120,61 @@ fn random_store(random: &mut Random) -> (Store, Vec<Constraint>) {
 #[test]
 fn consistency_and_entailment_agree_with_a_naive_procedure() {
     for_seeds(300, |random| {
-        let (mut store, told) = random_store(random);
+        let aged = random.below(2) == 0;
+        let (mut store, told) = random_store(random, aged);
         for _ in 0..8 {
             let asked = constraint(random, VARIABLES);
             assert_eq!(asks(&mut store, &asked), entailed(&told, &asked), "{told:?} entails {asked:?}");
+        }
+    });
+}
+
+/// A fact about the first `known` variables, mostly the newest, with the row that says the same.
+fn small_fact(random: &mut Random, store: &mut Store, known: usize) -> (Fact, Row) {
+    let [(a, x), (b, y), (c, z)] = [(); 3].map(|()| match random.below(5) {
+        0 => {
+            let number = store.number(random.below(3).into());
+            (number, store.sum(number))
+        }
+        pick => {
+            let var = (known - 1 - random.below(known.min(2 * pick))) as u32;
+            (Term::var(var), Sum::variable(var))
+        }
+    });
+    let (one, minus) = (1.into(), (-1).into());
+    let (fact, sum, sign) = match random.below(8) {
+        0 => (Fact::Equal(a, b), x.plus(&minus, &y), Sign::Zero),
+        1 => (Fact::Less(a, b), x.plus(&minus, &y), Sign::Negative),
+        2..=4 => (Fact::AtMost(a, b), x.plus(&minus, &y), Sign::NotPositive),
+        _ => (Fact::Compute(Operator::Add, a, b, c), x.plus(&one, &y).plus(&minus, &z), Sign::Zero),
+    };
+    (fact, Row { sum, sign })
+}
+
+#[test]
+fn a_store_that_grows_binds_what_solving_all_its_rows_would() {
+    for_seeds(1500, |random| {
+        let (mut store, mut told, mut known) = (Store::default(), Vec::new(), 1);
+        (0..40).for_each(|_| _ = store.fresh(Symbol::new("X"), NUMERIC));
+        age(&mut store);
+        for _ in 0..12 {
+            known += random.below(4);
+            let (facts, rows): (Vec<Fact>, Vec<Row>) =
+                (0..=random.below(3)).map(|_| small_fact(random, &mut store, known)).unzip();
+            let (mark, all) = (store.mark(), [told.clone(), rows].concat());
+            let solved = solve(all.clone());
+            assert_eq!(store.tell(&facts), solved.is_some(), "{all:?}");
+            let Some(solved) = solved else {
+                store.undo(mark);
+                continue;
+            };
+            let value = |var: u32| solved.values.get(&var).cloned().unwrap_or_else(|| Sum::variable(var));
+            let bound = |var: u32| store.sum(Term::var(var));
+            for a in 0..known as u32 {
+                assert_eq!(bound(a).as_constant(), value(a).as_constant(), "{a} in {all:?}");
+                (0..a).for_each(|b| assert_eq!(bound(a) == bound(b), value(a) == value(b), "{a}, {b} in {all:?}"));
+            }
+            told = all;
         }
     });
 }
@@ -140,7 +202,7 @@ fn a_large_system_is_solved_as_its_independent_parts_are() {
     for_seeds(60, |random| {
         let (mut parts, mut whole) = (Vec::new(), Vec::new());
         for part in 0..8 {
-            let (store, _) = random_store(random);
+            let (store, _) = random_store(random, false);
             let shifted = |row: &Row| row.rewritten(|var| Sum::variable(8 * var + part));
             let linear =
                 |residual: &Residual| if let Residual::Linear(row) = residual { Some(shifted(row)) } else { None };
@@ -167,7 +229,7 @@ fn rebuilt(store: &Store, residuals: Vec<Residual>) -> Store {
 #[test]
 fn projection_keeps_entailment_now_and_after_further_tells() {
     for_seeds(400, |random| {
-        let (mut whole, told) = random_store(random);
+        let (mut whole, told) = random_store(random, false);
         let mut kept = whole.unknowns([Term::var(0), Term::var(1)]);
         kept.dedup();
         let residuals = whole.project(&mut kept).unwrap();

@@ -52,7 +52,7 @@ impl Store {
     }
 
     /// A numeric term as a sum.
-    pub(super) fn sum(&self, term: Term) -> Sum {
+    pub fn sum(&self, term: Term) -> Sum {
         let constant = || Sum::constant(self.as_number(term).unwrap_or_default());
         self.resolve(term).as_var().map_or_else(constant, Sum::variable)
     }

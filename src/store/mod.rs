@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod ask;
+mod extension;
 pub mod linear;
 mod project;
 mod show;
@@ -96,7 +97,10 @@ pub struct Store {
     watches: Vec<(u32, u32)>,
     trail: Vec<Change>,
     woken: Vec<u32>,
-    unsolved: Vec<u32>,
+    /// The rows whose consequences are still to be found: the index of each, and one of its variables.
+    unsolved: Vec<(u32, u32)>,
+    /// How many residuals there were when the numbers were last settled.
+    settled: u32,
     /// For each global, its value and the open end that its next element will bind. A shared variable has no end.
     pub globals: Vec<(Term, Term)>,
     /// The values of the slots.
@@ -146,6 +150,7 @@ impl Store {
         }
         self.woken.clear();
         self.unsolved.clear();
+        self.settled = self.settled.min(self.residuals.len() as u32);
     }
 
     /// Runs `trial` and takes back all that it did.

@@ -11,6 +11,9 @@ use super::{Change, Fact, NUMERIC, Residual, Store, Term};
 use crate::limits::Cut;
 use crate::syntax::ast::Operator;
 
+/// With fewer older rows than this, solving them all again costs little.
+const MANY_ROWS: u32 = 64;
+
 impl Store {
     pub fn tell(&mut self, facts: &[Fact]) -> bool {
         facts.iter().all(|&fact| self.post(fact)) && self.settle()
@@ -80,7 +83,7 @@ impl Store {
         self.post_row(Row { sum: value.plus(&RBig::NEG_ONE, &self.sum(result)), sign: Sign::Zero })
     }
 
-    fn rows_on(&self, var: u32) -> impl Iterator<Item = (u32, &Row)> {
+    pub(super) fn rows_on(&self, var: u32) -> impl Iterator<Item = (u32, &Row)> {
         self.watchers(var).filter_map(|index| match &self.residuals[index as usize].0 {
             Residual::Linear(row) => Some((index, row)),
             _ => None,
@@ -91,7 +94,7 @@ impl Store {
         let Some(first) = row.sum.variables().next() else { return row.is_true() };
         // An inequality on a variable that no other row has can always be met, and forces nothing.
         if row.sign == Sign::Zero || row.sum.variables().all(|var| self.rows_on(var).next().is_some()) {
-            self.unsolved.push(first);
+            self.unsolved.push((self.residuals.len() as u32, first));
         }
         self.suspend(Residual::Linear(row));
         true
@@ -107,11 +110,16 @@ impl Store {
                     }
                 }
             }
-            if self.unsolved.is_empty() {
-                return true;
-            }
-            if !self.solve() {
-                return false;
+            let (unsolved, first) = (std::mem::take(&mut self.unsolved), self.settled);
+            self.settled = self.residuals.len() as u32;
+            let Some(first) = unsolved.first().map(|row| row.0.min(first)) else { return true };
+            let nearby = if first >= MANY_ROWS { self.implied_by_extension(first) } else { None };
+            let Some(implied) = nearby.or_else(|| self.implied_by_all(&unsolved)) else { return false };
+            for (var, value) in implied {
+                let equal = value.as_variable().map_or_else(|| self.number(value.constant), Term::var);
+                if !self.unify(Term::var(var), equal) {
+                    return false;
+                }
             }
         }
     }
@@ -128,10 +136,10 @@ impl Store {
         }
     }
 
-    /// Decides the rows that are connected to the new ones.
-    fn solve(&mut self) -> bool {
-        let unsolved = std::mem::take(&mut self.unsolved);
-        let mut pending = self.unknowns(unsolved.into_iter().map(Term::var));
+    /// The equations between two unknowns, or one and a number, that follow from all the rows that are connected to the
+    /// new ones. `None` if those are inconsistent.
+    fn implied_by_all(&self, unsolved: &[(u32, u32)]) -> Option<Vec<(u32, Sum)>> {
+        let mut pending = self.unknowns(unsolved.iter().map(|row| Term::var(row.1)));
         let (mut variables, mut indices, mut rows) = (FxHashSet::default(), FxHashSet::default(), Vec::new());
         while let Some(var) = pending.pop() {
             if variables.insert(var) {
@@ -142,17 +150,15 @@ impl Store {
             }
         }
         rows.sort_by_key(|(index, _)| *index);
-        let Some(solved) = linear::solve(rows.into_iter().map(|(_, row)| row).collect()) else { return false };
+        let solved = linear::solve(rows.into_iter().map(|(_, row)| row).collect())?;
+        if solved.values.values().flat_map(Sum::coefficients).any(too_long) {
+            crate::budget::spoil(Cut::Digits);
+        }
         let mut owners: FxHashMap<&Sum, u32> = FxHashMap::default();
-        solved.values.iter().all(|(&var, sum)| {
-            if sum.coefficients().any(too_long) {
-                crate::budget::spoil(Cut::Digits);
-            }
-            let equal = match sum.as_constant() {
-                Some(value) => self.number(value.clone()),
-                None => Term::var(sum.as_variable().unwrap_or_else(|| *owners.entry(sum).or_insert(var))),
-            };
-            self.unify(Term::var(var), equal)
-        })
+        let implied = solved.values.iter().map(|(&var, sum)| match sum.as_constant() {
+            Some(_) => (var, sum.clone()),
+            None => (var, Sum::variable(sum.as_variable().unwrap_or_else(|| *owners.entry(sum).or_insert(var)))),
+        });
+        Some(implied.collect())
     }
 }

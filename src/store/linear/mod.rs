@@ -96,6 +96,19 @@ pub fn solve(rows: Vec<Row>) -> Option<Solved> {
     sparse::independent(rows).into_iter().try_for_each(|group| solved.add(group)).map(|()| solved)
 }
 
+/// If the new variables can meet the rows strictly whatever the others are, the values of those that are determined.
+pub fn extension(rows: &[&Row], is_new: impl Fn(u32) -> bool) -> Option<Vec<(u32, Sum)>> {
+    const NEW: u32 = 1 << 31;
+    let open = rows.iter().map(|&row| if row.sign == Sign::Zero { row.clone() } else { strict(row) });
+    let mut system = sparse::Elimination::new(open, &is_new);
+    (system.shrink().is_none() && system.rows().next().is_none()).then_some(())?;
+    // An equation is solved for its greatest variable, which has to be a new one.
+    let raised = |row: &&Row| row.rewritten(|var| Sum::variable(if is_new(var) { var | NEW } else { var }));
+    let solved = solve(rows.iter().filter(|row| row.sign == Sign::Zero).map(raised).collect())?;
+    let lowered = |sum: Sum| Row { sum, sign: Sign::Zero }.rewritten(|var| Sum::variable(var & !NEW)).sum;
+    Some(solved.values.into_iter().map(|(var, sum)| (var & !NEW, lowered(sum))).collect())
+}
+
 /// Whether, wherever `rows` hold, `var` has room to take infinitely many values.
 pub fn never_pinned(rows: &[Row], var: u32) -> bool {
     let closed = |sign: std::cmp::Ordering| {
