@@ -23,6 +23,7 @@ fn a_value_is_kept_for_a_clash_of_assignments() {
         "set(V)",
         "late(V)",
         "again(V)",
+        "R := V || late(V)",
         "ask(true)^2 -> F[0] := V",
         "ask(true)^2 -> F[I] := V",
     ];
@@ -34,7 +35,134 @@ fn a_value_is_kept_for_a_clash_of_assignments() {
         let goal = "ask(true) -> both(f(a), f(b)) + ask(true) -> both(f(a), f(a))";
         total += states(&format!("{library}\n{both}\n?- {goal}."), &["done"], false);
     }
-    forgets_no_less(total, 735);
+    forgets_no_less(total, 907);
+}
+
+/// What a call can assign, tell or see is found by going round the declarations until nothing changes.
+#[test]
+fn what_is_done_at_the_end_of_a_chain_of_calls_counts() {
+    let ends = [
+        ("R := V", "ask(true)^5 -> R := f(a)"),
+        ("R := V || end(V)", "ask(true)^5 -> R := f(a)"),
+        ("ask(true) -> R := V", "ask(true)^6 -> R := f(a)"),
+        ("tell(t(a))", "ask(t(a)) -> tell(done)"),
+        ("now X = f(a) then tell(done) else stop", "tell(X = f(a))"),
+    ];
+    let orders = ["stop", "end(a) || b(a) || c(a)", "c(a) || b(a) || end(a)", "b(a) || end(a) || c(a)"];
+    let mut total = 0;
+    for ((end, other), order) in ends.iter().flat_map(|end| orders.map(|order| (end, order))) {
+        let mut chain =
+            ["a(V) :- b(V).", "b(V) :- c(V).", "c(V) :- end(V).", &format!("end(V) :- {end}.")].map(str::to_owned);
+        for never in [format!("(ask(false) -> ({order})) || go"), format!("go || ask(false) -> ({order})")] {
+            chain.reverse();
+            let goal = never.replace("go", "(ask(true) -> a(f(a)) + ask(true) -> a(f(b)))");
+            total +=
+                states(&format!("var R := 0. var X.\n{}\n?- ({other}) || {goal}.", chain.join(" ")), &["done"], false);
+        }
+    }
+    forgets_no_less(total, 392);
+}
+
+#[test]
+fn a_choice_waits_for_a_token_that_can_still_be_told() {
+    let tellers = [
+        "tell(t(a))",
+        "tell(t(a) & t(b))",
+        "tell(t(a)) || tell(t(b))",
+        "now true then tell(t(a)) else tell(t(b))",
+        "tell(u) || ask(u) -> tell(t(a))",
+        "tell(u)",
+        "tell(t(1))",
+        "tell(t(2))",
+        "tell(t(f(a)))",
+        "tell(t(f(b)))",
+        "tell(t(g(a)))",
+        "tell(t(f(a, a)))",
+    ];
+    let readers = [
+        "ask(t(a)) -> tell(done)",
+        "ask(t(1)) -> tell(done)",
+        "ask(t(f(a))) -> tell(done)",
+        "ask(true)^5 -> tell(X = count(I in {a, 1}: t(I)))",
+        "ask(true)^5 -> tell(X = (if t(a) then 1 else 0))",
+    ];
+    let mut total = 0;
+    for (teller, reader) in tellers.iter().flat_map(|teller| readers.map(|reader| (teller, reader))) {
+        let goal = format!("(ask(true)^2 -> ({teller}) + ask(true)^2 -> stop) || {reader}");
+        total += states(&format!("var X.\n?- {goal}."), &["done", "X = 1"], false);
+    }
+    forgets_no_less(total, 349);
+}
+
+#[test]
+fn an_argument_is_kept_as_far_as_it_is_read() {
+    let values = ["[a, b | _]", "[b, b | _]", "[a, a | _]", "f([a, b | _])", "f([b, b | _])", "f(a)", "b", "1", "2"];
+    let arguments = ["V", "[V | _]", "[a | V]", "[a, V | _]", "f(V)"];
+    let test = |guard: &str| format!("now {guard} then tell(done) else stop");
+    let readers = [
+        test("cur(S) = b"),
+        test("cur(S) = [a, b | _]"),
+        test("cur(S) = f([a | _])"),
+        test("cur(S) = b & S = [a | _]"),
+        format!("ask(S = [a | _]) -> {}", test("cur(S) = b")),
+        format!("ask(cur(S) = b) -> {}", test("S = [a | _]")),
+        test("exists T (S = [_ | T] & T = [b | _])"),
+        test("exists T (S = T & T = [a | _])"),
+        test("exists T, U (S = [_ | T] & T = U & U = [b | _])"),
+        test("exists T, U (S = [_ | T] & U = [b | _] & T = U)"),
+        test("exists T, U (S = f(T) & T = [U | _] & U = a)"),
+        test("(if true then S else b) = [a | _]"),
+        test("(if false then S else b) = b"),
+    ];
+    let mut total = 0;
+    for (argument, reader) in arguments.iter().flat_map(|argument| readers.iter().map(move |own| (argument, own))) {
+        let goal = values.map(|value| format!("ask(true) -> pass({value})")).join(" + ");
+        let library = format!("pass(V) :- ask(true) -> read({argument}).\nread(S) :- ask(true) -> {reader}.");
+        total += states(&format!("{library}\n?- {goal}."), &["done"], false);
+    }
+    forgets_no_less(total, 1_820);
+}
+
+/// The pattern is longer than the analysis follows.
+#[test]
+fn the_end_of_a_long_list_is_kept_for_a_pattern_that_reaches_it() {
+    for length in [499, 500, 501, 502, 600] {
+        let list = |item: &str, last: &str| format!("[{}{last}]", format!("{item}, ").repeat(length));
+        let read = format!("read(S) :- now S = {} then tell(done) else stop.", list("_", "f(a)"));
+        let goal = ["f(a)", "f(b)"].map(|last| format!("ask(true) -> read({})", list("a", last))).join(" + ");
+        states(&format!("{read}\n?- {goal}."), &["done"], false);
+    }
+}
+
+/// `Y` is hidden. Its choice has to stay if the linker can bind it or open it to the environment, and may go if not.
+#[test]
+fn a_choice_waits_for_a_variable_that_another_agent_can_link() {
+    let linkers = [
+        "ask(X = Y) -> stop",
+        "ask(X = f(Y, Z)) -> stop",
+        "ask(Y = Z | Z = b) -> stop",
+        "ask(Y = b | X = b) -> stop",
+        "ask(Y = b | true) -> stop",
+        "ask(t(Y)) -> stop",
+        "ask(R = Y) -> stop",
+        "ask(R = f(Y, Z)) -> stop",
+        "same(f(X, Y))",
+        "same(f(X, Y, Z))",
+        "same(f(Y, b))",
+        "tell(a = (if true then Y else b))",
+    ];
+    let library = "var X. var R := a.
+        same(T) :- ask(exists Q (T = f(Q, Q)) | exists Q (T = f(Q, Q, _))) -> stop. put(V) :- tell(X = V).
+        wait(Y, V) :- ask(Y = a) -> (tell(done) || put(V)).";
+    let mut total = 0;
+    for (linker, open) in linkers.iter().flat_map(|linker| [false, true].map(|open| (linker, open))) {
+        for others in ["stop", "ask(X = a) -> stop", "ask(true)^4 -> tell(Z = b)", "tell(t(X)) || ask(X = a) -> stop"] {
+            let waiter = "ask(true) -> wait(Y, a) + ask(true) -> wait(Y, b)";
+            let goal = format!("exists Y, Z (({waiter}) || (ask(true)^3 -> {linker}) || {others})");
+            total += states(&format!("{library}\n?- {goal}."), &["done", "X = b"], open);
+        }
+    }
+    forgets_no_less(total, 1_203);
 }
 
 #[test]
@@ -54,14 +182,17 @@ fn an_unknown_in_a_token_is_kept_while_anything_else_has_it() {
 
 #[test]
 fn a_hole_in_a_stream_is_kept_while_it_can_be_filled_or_seen() {
-    let streams = ["[a, Y, Z | T]", "[a, Y, Y, Z]", "[a, _, _, Y | T]", "[Y, a, _, _, Z]", "[a, Y, _, _, Y | T]"];
+    let streams =
+        ["[a, Y, Z | T]", "[a, Y, Y, Z]", "[a, _, _, Y | T]", "[Y, a, _, _, Z]", "[a, Y, _, _, Y | T]", "[a, Y | b]"];
     let later = ["stop", "tell(Y = b)", "tell(Z = b)", "tell(T = [b | _])", "tell(Y != b)"];
-    let atoms = ["cur(S) = b", "new(S)", "S = [b, _ | _]", "S = [b, _, _]"];
+    let atoms = ["cur(S) = b", "new(S)", "S = [b, _ | _]", "exists S (S = [b, _ | _])", "exists S (S = [a, _ | b])"];
     let mut total = 0;
     for (stream, later) in streams.iter().flat_map(|stream| later.map(|later| (stream, later))) {
-        let both = format!("ask(true) -> tell(S = {stream}) + ask(true) -> tell(S = [a, Y | T])");
+        let both = format!(
+            "ask(true) -> tell(S = {stream}) + ask(true) -> tell(S = [a, Y | T]) + ask(true) -> tell(S = [a, Y])"
+        );
         let text = format!("?- exists Y, Z, T (({both}) || ask(true)^3 -> {later}).");
         total += atoms.iter().map(|atom| states(&text, &[atom], false)).sum::<usize>();
     }
-    forgets_no_less(total, 540);
+    forgets_no_less(total, 1_096);
 }

@@ -120,8 +120,12 @@ pub fn compare((text, watched): (String, Vec<String>), open: bool) -> usize {
 }
 
 /// Keeping too much changes no run, so it is found by counting. The figure is for the usual number of cases.
+///
+/// A count can depend on the order in which the process first met each name. It is therefore exact only under
+/// cargo-nextest, which gives each test a process of its own.
 pub fn forgets_no_less(states: usize, most: usize) {
-    assert!(super::scale() > 1 || states <= most, "{states} states, where {most} are enough");
+    let slack = if std::env::var_os("NEXTEST").is_some() { 0 } else { most / 10 };
+    assert!(super::scale() > 1 || states <= most + slack, "{states} states, where {most} are enough");
 }
 
 #[test]
