@@ -74,6 +74,8 @@ fn a_choice_waits_for_a_token_that_can_still_be_told() {
         "tell(u)",
         "tell(t(1))",
         "tell(t(2))",
+        "tell(t(10000000000))",
+        "tell(t(10000000001))",
         "tell(t(f(a)))",
         "tell(t(f(b)))",
         "tell(t(g(a)))",
@@ -82,6 +84,7 @@ fn a_choice_waits_for_a_token_that_can_still_be_told() {
     let readers = [
         "ask(t(a)) -> tell(done)",
         "ask(t(1)) -> tell(done)",
+        "ask(t(10000000000)) -> tell(done)",
         "ask(t(f(a))) -> tell(done)",
         "ask(true)^5 -> tell(X = count(I in {a, 1}: t(I)))",
         "ask(true)^5 -> tell(X = (if t(a) then 1 else 0))",
@@ -91,7 +94,7 @@ fn a_choice_waits_for_a_token_that_can_still_be_told() {
         let goal = format!("(ask(true)^2 -> ({teller}) + ask(true)^2 -> stop) || {reader}");
         total += states(&format!("var X.\n?- {goal}."), &["done", "X = 1"], false);
     }
-    forgets_no_less(total, 349);
+    forgets_no_less(total, 443);
 }
 
 #[test]
@@ -195,4 +198,57 @@ fn a_hole_in_a_stream_is_kept_while_it_can_be_filled_or_seen() {
         total += atoms.iter().map(|atom| states(&text, &[atom], false)).sum::<usize>();
     }
     forgets_no_less(total, 1_096);
+}
+
+#[test]
+fn a_comparison_of_whole_terms_keeps_what_it_still_lacks() {
+    let atoms = ["X = W", "X != W", "exists Q (X = f(Q) & W = f(Q))", "exists Q (f(Q) = X & f(g(Q)) = W)"];
+    let tells = ["X = f(Y) & W = f(Z)", "X = f(Y) & W = f(g(Z))", "X = f(a) & W = f(Z)", "X = f(Y)"];
+    let later = ["stop", "tell(Y = Z)", "tell(Y = a & Z = a)", "tell(Y != Z)", "tell(W = f(Y))"];
+    let mut total = 0;
+    for (tell, later) in tells.iter().flat_map(|tell| later.map(|later| (tell, later))) {
+        let text = format!("var X, W.\n?- exists Y, Z (tell({tell}) || ask(true)^3 -> {later}).");
+        total += atoms.iter().map(|atom| states(&text, &[atom], false)).sum::<usize>();
+    }
+    forgets_no_less(total, 385);
+}
+
+/// Only `Z` is ever bound.
+#[test]
+fn a_choice_goes_once_its_guard_cannot_be_entailed() {
+    let guards = [
+        "(Z = a | Z = b) & (Z = c | Z = d)",
+        "(Z = a | Z = b) & (Z = c | Z = d) & (Z = a | Z = c)",
+        "Y = 1 & Z = 0",
+        "Y = Y + Z",
+        "f(Y, Z) = f(Y + Z, 0)",
+    ];
+    let mut total = 0;
+    for guard in guards {
+        let both = "ask(true) -> wait(Y, Z, a) + ask(true) -> wait(Y, Z, b)";
+        let goal = format!("exists Y, Z (tell(Y > 0) || ({both}) || ask(true)^5 -> tell(Z = 0))");
+        total +=
+            states(&format!("var X.\nwait(Y, Z, V) :- ask({guard}) -> tell(X = V).\n?- {goal}."), &["X = a"], false);
+    }
+    forgets_no_less(total, 58);
+}
+
+/// Unfolded, `T30` has a billion leaves.
+#[test]
+fn a_large_subterm_is_kept_once_and_seen_wherever_it_stands() {
+    let names: Vec<String> = (0..=30).map(|depth| format!("T{depth}")).collect();
+    let doubling: Vec<String> = names.windows(2).map(|pair| format!("{} = f({1}, {1})", pair[1], pair[0])).collect();
+    let library = "use(Read, Other, Written, Value) :-
+        ask(true)^2 -> (tell(Written = Value) || now Read = Other then stop else tell(apart)).";
+    let value = (0..5).fold("a".to_owned(), |term, _| format!("f({term}, {term})"));
+    let uses = format!("use(T5, T5, T5, {value}) || use(T30, T30, T5, T5) || ask(T0 = a) -> tell(done)");
+    let goal = format!("exists {} (tell({}) || {uses})", names.join(", "), doubling.join(" & "));
+    states(&format!("{library}\n?- {goal}."), &["done", "apart"], false);
+}
+
+#[test]
+fn agents_that_differ_only_in_their_variables_have_one_order() {
+    let goal = "ask(true) -> (p(X, Y) || p(X, W)) + ask(true) -> (p(X, W) || p(X, Y))";
+    let text = format!("var X, Y, W.\np(A, B) :- ask(true)^3 -> tell(A = a & B = b).\n?- {goal}.");
+    forgets_no_less(states(&text, &["X = a", "Y = b", "W = b"], false), 6);
 }
