@@ -43,24 +43,26 @@ fn a_value_is_kept_for_a_clash_of_assignments() {
 fn what_is_done_at_the_end_of_a_chain_of_calls_counts() {
     let ends = [
         ("R := V", "ask(true)^5 -> R := f(a)"),
-        ("R := V || end(V)", "ask(true)^5 -> R := f(a)"),
+        ("R := V || ask(true) -> R := V", "ask(true)^5 -> R := f(a)"),
         ("ask(true) -> R := V", "ask(true)^6 -> R := f(a)"),
         ("tell(t(a))", "ask(t(a)) -> tell(done)"),
         ("now X = f(a) then tell(done) else stop", "tell(X = f(a))"),
     ];
-    let orders = ["stop", "end(a) || b(a) || c(a)", "c(a) || b(a) || end(a)", "b(a) || end(a) || c(a)"];
     let mut total = 0;
-    for ((end, other), order) in ends.iter().flat_map(|end| orders.map(|order| (end, order))) {
+    for (end, other) in ends {
         let mut chain =
             ["a(V) :- b(V).", "b(V) :- c(V).", "c(V) :- end(V).", &format!("end(V) :- {end}.")].map(str::to_owned);
-        for never in [format!("(ask(false) -> ({order})) || go"), format!("go || ask(false) -> ({order})")] {
-            chain.reverse();
-            let goal = never.replace("go", "(ask(true) -> a(f(a)) + ask(true) -> a(f(b)))");
-            total +=
-                states(&format!("var R := 0. var X.\n{}\n?- ({other}) || {goal}.", chain.join(" ")), &["done"], false);
+        // Calls that never happen change the order in which the declarations are met.
+        for order in [["a", "b", "c", "end"], ["end", "c", "b", "a"]] {
+            let never = order.map(|name| format!("ask(false) -> {name}(a)")).join(" + ");
+            let go = format!("ask(true) -> (({other}) || (ask(true) -> a(f(a)) + ask(true) -> a(f(b))))");
+            for goal in [format!("{never} + {go}"), format!("{go} + {never}")] {
+                chain.reverse();
+                total += states(&format!("var R := 0. var X.\n{}\n?- {goal}.", chain.join(" ")), &["done"], false);
+            }
         }
     }
-    forgets_no_less(total, 392);
+    forgets_no_less(total, 216);
 }
 
 #[test]
@@ -114,8 +116,8 @@ fn an_argument_is_kept_as_far_as_it_is_read() {
         test("exists T, U (S = [_ | T] & T = U & U = [b | _])"),
         test("exists T, U (S = [_ | T] & U = [b | _] & T = U)"),
         test("exists T, U (S = f(T) & T = [U | _] & U = a)"),
-        test("(if true then S else b) = [a | _]"),
-        test("(if false then S else b) = b"),
+        test("exists T (S = b & T = f(T))"),
+        test("(if t then b else S) = [a | _]"),
     ];
     let mut total = 0;
     for (argument, reader) in arguments.iter().flat_map(|argument| readers.iter().map(move |own| (argument, own))) {
@@ -123,7 +125,7 @@ fn an_argument_is_kept_as_far_as_it_is_read() {
         let library = format!("pass(V) :- ask(true) -> read({argument}).\nread(S) :- ask(true) -> {reader}.");
         total += states(&format!("{library}\n?- {goal}."), &["done"], false);
     }
-    forgets_no_less(total, 1_820);
+    forgets_no_less(total, 1_836);
 }
 
 /// The pattern is longer than the analysis follows.
@@ -146,13 +148,14 @@ fn a_choice_waits_for_a_variable_that_another_agent_can_link() {
         "ask(Y = Z | Z = b) -> stop",
         "ask(Y = b | X = b) -> stop",
         "ask(Y = b | true) -> stop",
+        "ask(Y = b | true) -> tell(unread(Y))",
         "ask(t(Y)) -> stop",
         "ask(R = Y) -> stop",
         "ask(R = f(Y, Z)) -> stop",
         "same(f(X, Y))",
         "same(f(X, Y, Z))",
         "same(f(Y, b))",
-        "tell(a = (if true then Y else b))",
+        "tell(a = (if t(b) then b else Y))",
     ];
     let library = "var X. var R := a.
         same(T) :- ask(exists Q (T = f(Q, Q)) | exists Q (T = f(Q, Q, _))) -> stop. put(V) :- tell(X = V).
@@ -165,7 +168,7 @@ fn a_choice_waits_for_a_variable_that_another_agent_can_link() {
             total += states(&format!("{library}\n?- {goal}."), &["done", "X = b"], open);
         }
     }
-    forgets_no_less(total, 1_203);
+    forgets_no_less(total, 1_277);
 }
 
 #[test]
@@ -217,9 +220,9 @@ fn a_comparison_of_whole_terms_keeps_what_it_still_lacks() {
 #[test]
 fn a_choice_goes_once_its_guard_cannot_be_entailed() {
     let guards = [
-        "(Z = a | Z = b) & (Z = c | Z = d)",
-        "(Z = a | Z = b) & (Z = c | Z = d) & (Z = a | Z = c)",
-        "Y = 1 & Z = 0",
+        "Z = a & (Z = b | Z = c)",
+        "Z = a & Z != b & Z = c",
+        "f(Y, Z) = f(1, 0)",
         "Y = Y + Z",
         "f(Y, Z) = f(Y + Z, 0)",
     ];
@@ -230,18 +233,18 @@ fn a_choice_goes_once_its_guard_cannot_be_entailed() {
         total +=
             states(&format!("var X.\nwait(Y, Z, V) :- ask({guard}) -> tell(X = V).\n?- {goal}."), &["X = a"], false);
     }
-    forgets_no_less(total, 58);
+    forgets_no_less(total, 48);
 }
 
-/// Unfolded, `T30` has a billion leaves.
+/// Unfolded, `T50` would not fit in any memory.
 #[test]
 fn a_large_subterm_is_kept_once_and_seen_wherever_it_stands() {
-    let names: Vec<String> = (0..=30).map(|depth| format!("T{depth}")).collect();
+    let names: Vec<String> = (0..=50).map(|depth| format!("T{depth}")).collect();
     let doubling: Vec<String> = names.windows(2).map(|pair| format!("{} = f({1}, {1})", pair[1], pair[0])).collect();
     let library = "use(Read, Other, Written, Value) :-
         ask(true)^2 -> (tell(Written = Value) || now Read = Other then stop else tell(apart)).";
     let value = (0..5).fold("a".to_owned(), |term, _| format!("f({term}, {term})"));
-    let uses = format!("use(T5, T5, T5, {value}) || use(T30, T30, T5, T5) || ask(T0 = a) -> tell(done)");
+    let uses = format!("use(T5, T5, T5, {value}) || use(T50, T50, T5, T5) || ask(T0 = a) -> tell(done)");
     let goal = format!("exists {} (tell({}) || {uses})", names.join(", "), doubling.join(" & "));
     states(&format!("{library}\n?- {goal}."), &["done", "apart"], false);
 }

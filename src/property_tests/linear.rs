@@ -180,6 +180,17 @@ fn a_store_that_grows_binds_what_solving_all_its_rows_would() {
 }
 
 #[test]
+fn new_unknowns_are_equal_by_an_old_equation() {
+    let mut store = Store::default();
+    let [a, b, sum, new, half, left, right] = [(); 7].map(|()| store.fresh(Symbol::new("X"), NUMERIC));
+    let add = |x, y, z| Fact::Compute(Operator::Add, x, y, z);
+    age(&mut store);
+    assert!(store.tell(&[add(a, b, sum)]));
+    assert!(store.tell(&[add(new, sum, left), add(new, a, half), add(half, b, right)]));
+    assert_eq!(store.resolve(left), store.resolve(right));
+}
+
+#[test]
 fn dense_systems_reach_the_simplex_and_agree_too() {
     for_seeds(200, |random| {
         let (mut store, mut told) = (Store::default(), Vec::new());
