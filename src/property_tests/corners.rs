@@ -191,7 +191,14 @@ fn a_hole_in_a_stream_is_kept_while_it_can_be_filled_or_seen() {
     let streams =
         ["[a, Y, Z | T]", "[a, Y, Y, Z]", "[a, _, _, Y | T]", "[Y, a, _, _, Z]", "[a, Y, _, _, Y | T]", "[a, Y | b]"];
     let later = ["stop", "tell(Y = b)", "tell(Z = b)", "tell(T = [b | _])", "tell(Y != b)"];
-    let atoms = ["cur(S) = b", "new(S)", "S = [b, _ | _]", "exists S (S = [b, _ | _])", "exists S (S = [a, _ | b])"];
+    let atoms = [
+        "cur(S) = b",
+        "new(S)",
+        "S = [b, _ | _]",
+        "S = [b, _, _]",
+        "exists S (S = [b, _ | _])",
+        "exists S (S = [a, _ | b])",
+    ];
     let mut total = 0;
     for (stream, later) in streams.iter().flat_map(|stream| later.map(|later| (stream, later))) {
         let both = format!(
@@ -200,7 +207,7 @@ fn a_hole_in_a_stream_is_kept_while_it_can_be_filled_or_seen() {
         let text = format!("?- exists Y, Z, T (({both}) || ask(true)^3 -> {later}).");
         total += atoms.iter().map(|atom| states(&text, &[atom], false)).sum::<usize>();
     }
-    forgets_no_less(total, 1_096);
+    forgets_no_less(total, 1_378);
 }
 
 #[test]
